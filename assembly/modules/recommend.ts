@@ -1,0 +1,12 @@
+// The kernels behind the `countfold` entry point.
+
+export { scaledNorms, scoreRows } from "../dense/scores";
+export { fill, sumBlocks } from "../dense/sums";
+export { foldIn } from "../models/fold-in";
+export { drawFactors, randomCounts, updateFactors } from "../models/gamma-factors";
+export { recordObjective, scoreHeldOut, sumRows } from "../models/poisson";
+export { drawAround, gammaQuantile } from "../models/uncertainty";
+export { allocateExpected } from "../sparse/allocate-expected";
+export { allocateSampled, gatherCounts } from "../sparse/allocate-sampled";
+export { chanceOfAny, sumLogFactorials } from "../sparse/links";
+export { transpose } from "../sparse/transpose";

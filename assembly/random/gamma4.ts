@@ -1,0 +1,124 @@
+// Gamma draws in float32, four at a time.
+
+import { add, div, mul, mulAdd, sub } from "../lanes";
+import { F32s, I32s, Scratch, at32 } from "../memory";
+import { exp4, log4 } from "../special/elementary4";
+import { uniform4 } from "./stream";
+
+/** Draws are made in tiles of this many, and the scratch holds as many int32. */
+const TILE: i32 = 1024;
+
+/**
+ * Four standard normal draws, as √2 erfinv(2u - 1), with the polynomials of Giles,
+ * "Approximating the erfinv Function". The grid of u ends the tails at 5.3.
+ * @inline
+ */
+export function normal4(): v128 {
+  const u = uniform4();
+  const signed = sub(add(u, u), f32x4.splat(1));
+  const depth = log4(mul(sub(f32x4.splat(1), signed), add(f32x4.splat(1), signed)));
+  const w = sub(f32x4.splat(-2.5), depth);
+  let centre = mulAdd(w, f32x4.splat(2.81022636e-8), f32x4.splat(3.43273939e-7));
+  centre = mulAdd(w, centre, f32x4.splat(-3.5233877e-6));
+  centre = mulAdd(w, centre, f32x4.splat(-4.39150654e-6));
+  centre = mulAdd(w, centre, f32x4.splat(0.00021858087));
+  centre = mulAdd(w, centre, f32x4.splat(-0.00125372503));
+  centre = mulAdd(w, centre, f32x4.splat(-0.00417768164));
+  centre = mulAdd(w, centre, f32x4.splat(0.246640727));
+  centre = mulAdd(w, centre, f32x4.splat(1.50140941));
+  const inTail = f32x4.gt(f32x4.abs(signed), f32x4.splat(0.99662533));
+  if (v128.any_true(inTail)) {
+    const t = sub(f32x4.sqrt(f32x4.neg(depth)), f32x4.splat(3));
+    let tail = mulAdd(t, f32x4.splat(-0.000200214257), f32x4.splat(0.000100950558));
+    tail = mulAdd(t, tail, f32x4.splat(0.00134934322));
+    tail = mulAdd(t, tail, f32x4.splat(-0.00367342844));
+    tail = mulAdd(t, tail, f32x4.splat(0.00573950773));
+    tail = mulAdd(t, tail, f32x4.splat(-0.0076224613));
+    tail = mulAdd(t, tail, f32x4.splat(0.00943887047));
+    tail = mulAdd(t, tail, f32x4.splat(1.00167406));
+    tail = mulAdd(t, tail, f32x4.splat(2.83297682));
+    centre = v128.bitselect(tail, centre, inTail);
+  }
+  return mul(centre, mul(signed, f32x4.splat(1.41421356)));
+}
+
+/**
+ * One attempt at Gamma(shape, 1) from a normal draw, by Marsaglia and Tsang, "A Simple Method for
+ * Generating Gamma Variables". Rejected lanes, 5% at most, come back with their sign bit set.
+ * A shape below 1 is drawn at shape + 1 and scaled by exp(-E / shape). The exponential E is the
+ * margin by which the attempt passed, which is independent of the draw because E has no memory.
+ * @inline
+ */
+function attempt(shape: v128, normal: v128): v128 {
+  const small = f32x4.lt(shape, f32x4.splat(1));
+  const centre = add(sub(shape, f32x4.splat(0.33333333)), v128.and(small, f32x4.splat(1)));
+  const t = div(normal, f32x4.sqrt(mul(centre, f32x4.splat(9))));
+  const root = f32x4.pmax(add(t, f32x4.splat(1)), f32x4.splat(1e-10));
+  // The log acceptance is 3 centre (log(1 + t) - t + t²/2 - t³/3). That cancels for the small t of
+  // large shapes, where the series' next terms stand in.
+  const square = mul(t, t);
+  const cubic = mulAdd(square, mulAdd(t, f32x4.splat(0.33333333), f32x4.splat(-0.5)), t);
+  const series = mul(mul(square, square), mulAdd(t, f32x4.splat(0.2), f32x4.splat(-0.25)));
+  const near = f32x4.lt(square, f32x4.splat(0.004));
+  const remainder = v128.bitselect(series, sub(log4(root), cubic), near);
+  const margin = sub(mul(mul(centre, f32x4.splat(3)), remainder), log4(uniform4()));
+  const shrink = f32x4.pmin(div(f32x4.abs(margin), shape), f32x4.splat(50));
+  const scale = exp4(v128.and(f32x4.neg(shrink), small));
+  const draw = mul(mul(mul(centre, root), mul(root, root)), scale);
+  return v128.or(draw, i32x4.shl(i32x4.shr_u(margin, 31), 31));
+}
+
+/** Four Gamma(shape, 1) draws. `fillGamma` is quicker for many. */
+export function gamma4(shape: v128): v128 {
+  let draws = f32x4.splat(-1);
+  do {
+    draws = v128.bitselect(attempt(shape, normal4()), draws, i32x4.shr_s(draws, 31));
+  } while (i32x4.bitmask(draws) != 0);
+  return draws;
+}
+
+/** Lists the indices of the draws to make again, without a branch, and returns how many. @inline */
+function listRejected(draws: F32s, count: i32, list: I32s): i32 {
+  let length = 0;
+  for (let index = 0; index < count; index++) {
+    store<i32>(at32(list, length), index);
+    length += load<u32>(at32(draws, index)) >> 31;
+  }
+  return length;
+}
+
+function fillTile(draws: F32s, counts: F32s, prior: v128, count: i32, list: I32s): void {
+  // Two short loops overlap better in the processor than one long chain of dependent steps.
+  for (let index = 0; index < count; index += 4) v128.store(at32(draws, index), normal4());
+  for (let index = 0; index < count; index += 4) {
+    const shape = add(v128.load(at32(counts, index)), prior);
+    v128.store(at32(draws, index), attempt(shape, v128.load(at32(draws, index))));
+  }
+  const last = listRejected(draws, count, list) - 1;
+  for (let position = 0; position <= last; position += 4) {
+    const a = load<i32>(at32(list, position));
+    const b = load<i32>(at32(list, min(position + 1, last)));
+    const c = load<i32>(at32(list, min(position + 2, last)));
+    const d = load<i32>(at32(list, min(position + 3, last)));
+    let shape = v128.load32_splat(at32(counts, a));
+    shape = v128.load32_lane(at32(counts, b), shape, 1);
+    shape = v128.load32_lane(at32(counts, c), shape, 2);
+    shape = v128.load32_lane(at32(counts, d), shape, 3);
+    const again = gamma4(add(shape, prior));
+    store<f32>(at32(draws, a), f32x4.extract_lane(again, 0));
+    store<f32>(at32(draws, b), f32x4.extract_lane(again, 1));
+    store<f32>(at32(draws, c), f32x4.extract_lane(again, 2));
+    store<f32>(at32(draws, d), f32x4.extract_lane(again, 3));
+  }
+}
+
+/**
+ * draws[i] ~ Gamma(prior + counts[i], 1), for a `count` that is a multiple of four. The scaling of
+ * small shapes stops at e^-50, so no draw is zero or subnormal. Scratch: 4 KiB.
+ */
+export function fillGamma(draws: F32s, counts: F32s, prior: f32, count: i32, list: Scratch): void {
+  for (let first = 0; first < count; first += TILE) {
+    const length = min(TILE, count - first);
+    fillTile(at32(draws, first), at32(counts, first), f32x4.splat(prior), length, list);
+  }
+}

@@ -1,0 +1,78 @@
+// Compiles each file in assembly/modules/ to src/generated/<name>.ts, which holds the binary and a
+// typed launcher for each kernel. Pass module names to build only those.
+
+import { createHash } from "node:crypto";
+import { mkdirSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import asc from "assemblyscript/asc";
+import { writeBindings } from "./kernel-bindings.js";
+
+const root = resolve(dirname(fileURLToPath(import.meta.url)), "..");
+
+/**
+ * Two rewrites keep the kernels plain TypeScript to the linter and the formatter:
+ * - An `@inline` tag that ends a doc comment becomes the decorator.
+ * - A splat of a non-zero literal becomes a load from static data. V8 rebuilds a vector constant
+ *   from integer registers at each use, which costs several instructions to the load's one.
+ */
+function rewrite(source) {
+  return source
+    .replace(/@inline\s*\*\//g, (tag) => `${tag} @inline`)
+    .replace(/f32x4\.splat\((-?[\d.]+(?:e-?\d+)?)\)/g, (splat, literal) =>
+      Number(literal) === 0 || process.env.NOLOAD
+        ? splat
+        : `v128.load(memory.data<f32>([${Array(4).fill(literal).join(", ")}], 16))`,
+    );
+}
+
+function readSource(name, folder) {
+  try {
+    const text = readFileSync(resolve(folder, name), "utf8");
+    return name.endsWith(".ts") ? rewrite(text) : text;
+  } catch (error) {
+    if (error.code === "ENOENT") return null; // The compiler tries several paths for an import.
+    throw error;
+  }
+}
+
+/** Compiles one entry file, given relative to the project, and returns the binary. */
+export async function compile(entry) {
+  let binary;
+  const named = process.env.COUNTFOLD_PROFILE ? ["--debug"] : [];
+  const { error, stderr } = await asc.main(
+    [entry, "--baseDir", root, "--config", "asconfig.json", "--outFile", "out.wasm", ...named],
+    {
+      readFile: readSource,
+      writeFile: (name, contents) => {
+        if (name.endsWith(".wasm")) binary = contents;
+      },
+    },
+  );
+  if (error) throw new Error(`${entry} does not compile:\n${stderr}`);
+  return binary;
+}
+
+/** Appends a custom section, named after the module, by which `configure` knows a stale copy. */
+function withDigest(name, code) {
+  const digest = createHash("sha256").update(code).digest("hex").slice(0, 16);
+  const section = Buffer.from([0, 1 + name.length + digest.length, name.length]);
+  return { digest, binary: Buffer.concat([code, section, Buffer.from(name + digest)]) };
+}
+
+export async function buildKernels(names = []) {
+  const folder = join(root, "src/generated");
+  mkdirSync(folder, { recursive: true });
+  const all = readdirSync(join(root, "assembly/modules")).map((file) => basename(file, ".ts"));
+  for (const name of names.length > 0 ? names : all) {
+    const entry = `assembly/modules/${name}.ts`;
+    const { binary, digest } = withDigest(name, await compile(entry));
+    writeFileSync(join(folder, `${name}.wasm`), binary);
+    writeFileSync(
+      join(folder, `${name}.ts`),
+      writeBindings(name, join(root, entry), binary, digest),
+    );
+  }
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await buildKernels(process.argv.slice(2));

@@ -1,0 +1,29 @@
+import { instantiateSync } from "@assemblyscript/loader";
+import { countBlocks } from "./blocks.js";
+import { runBlock, type Kernels, type Launch } from "./launch.js";
+import { view, type NumberArray, type Pointer } from "./memory-plan.js";
+
+/** A kernel module joined to a memory, on the thread that made it. */
+export class Instance<Functions = unknown> {
+  readonly exports: Functions & Kernels;
+  readonly #memory: WebAssembly.Memory;
+
+  constructor(module: WebAssembly.Module, memory: WebAssembly.Memory) {
+    this.#memory = memory;
+    const { instance } = instantiateSync(module, { env: { memory } });
+    this.exports = instance.exports as Functions & Kernels;
+  }
+
+  /** A window on the memory. Copy from it before handing numbers to a user. */
+  view<Type extends NumberArray>(pointer: Pointer<Type>): Type {
+    return view(this.#memory, pointer);
+  }
+
+  run(...launches: readonly Launch[]): void {
+    for (const launched of launches) {
+      for (let block = 0; block < countBlocks(launched.blocks); block++) {
+        runBlock(this.exports, launched, block, 0);
+      }
+    }
+  }
+}

@@ -1,0 +1,41 @@
+// The whole of a worker. It holds no model code: it instantiates, writes, launches and reads.
+
+import { expose, transfer, type Endpoint } from "comlink";
+import { Instance } from "./instance.js";
+import type { Launch } from "./launch.js";
+import type { NumberArray, Pointer } from "./memory-plan.js";
+import { nodeEndpoint, nodeThreads } from "./node-threads.js";
+import { runShare } from "./tickets.js";
+
+let instance: Instance;
+
+const service = {
+  /** `memory` is a pool's shared memory, or the number of pages for one of this worker's own. */
+  open(module: WebAssembly.Module, memory: WebAssembly.Memory | number): void {
+    const own = (pages: number): WebAssembly.Memory =>
+      new WebAssembly.Memory({ initial: pages, maximum: pages });
+    instance = new Instance(module, typeof memory === "number" ? own(memory) : memory);
+  },
+
+  write(pointer: Pointer, values: ArrayLike<number>): void {
+    instance.view(pointer).set(values);
+  },
+
+  run(launches: readonly Launch[]): void {
+    for (const launched of launches) instance.run(launched);
+  },
+
+  runShare(launches: readonly Launch[], counters: Int32Array, thread: number): void {
+    runShare(instance.exports, launches, counters, thread);
+  },
+
+  read(pointer: Pointer): NumberArray {
+    const values = instance.view(pointer).slice();
+    return transfer(values, [values.buffer]);
+  },
+};
+
+export type WorkerService = typeof service;
+
+const port = typeof postMessage === "function" ? undefined : nodeThreads()?.parentPort;
+expose(service, port ? nodeEndpoint(port) : (globalThis as Endpoint));

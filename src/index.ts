@@ -1,0 +1,24 @@
+export { CountMatrix, type Counts } from "./data/count-matrix.js";
+export type { Id } from "./data/ids.js";
+export type { CountColumns, CountRecord, CountTuple, FieldMap, Time } from "./data/records.js";
+export { splitByTime, splitLeaveLast, splitRandom, type Split } from "./data/splits.js";
+export { configure, type Configuration } from "./engine/configure.js";
+export { CountfoldError, type ErrorCode } from "./errors.js";
+export type { ModelInfo } from "./models/info.js";
+export type { FitOptions, Progress } from "./inference/options.js";
+export type { Estimate } from "./metrics/estimate.js";
+export { rankingMetrics, type RankingMetrics } from "./metrics/ranking.js";
+export type { ListOptions } from "./models/recommend/candidates.js";
+export { evaluate } from "./models/recommend/evaluate.js";
+export type { EvaluateOptions, Evaluation, Quality } from "./models/recommend/evaluate.js";
+export type { SaveOptions } from "./models/recommend/file.js";
+export type {
+  Recommendation,
+  RecommenderModel,
+  RecommendOptions,
+} from "./models/recommend/model.js";
+export {
+  PoissonFactorization,
+  type PoissonFactorizationOptions,
+} from "./models/recommend/poisson/poisson-factorization.js";
+export type { HistoryEntry, Who } from "./models/recommend/who.js";

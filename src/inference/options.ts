@@ -1,0 +1,39 @@
+import { FUNCTION, SEED, SIGNAL, numberFrom, wholeNumber, type Rules } from "../options.js";
+
+export interface Progress {
+  /** The share of the fit's budget that is spent, from 0 to 1. A fit that converges ends early. */
+  fraction: number;
+  /** Iterations finished so far, over all chains. */
+  iteration: number;
+  /** The most that there will be. */
+  iterations: number;
+  /** The objective of the iteration that has just finished. */
+  objective: number;
+}
+
+/** The options that every model's `fit` takes. */
+export interface FitOptions {
+  /** The same data, options and seed give the same bytes, on any device. Default 1. */
+  seed?: number;
+  /** The most iterations that one chain runs. */
+  iterations?: number;
+  /** An optimiser stops once its objective rises by less than this share. 0 never stops early. */
+  tolerance?: number;
+  /** 0 fits on this thread. By default it follows the cores and the size of the job. */
+  workers?: number;
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+}
+
+/** @internal */
+export const DEFAULT_SEED = 1;
+
+/** @internal */
+export const FIT_RULES: Rules<FitOptions> = {
+  seed: SEED,
+  iterations: /* @__PURE__ */ wholeNumber(1, 1e6),
+  tolerance: /* @__PURE__ */ numberFrom(0, 1),
+  workers: /* @__PURE__ */ wholeNumber(0, 256),
+  signal: SIGNAL,
+  onProgress: FUNCTION,
+};

@@ -1,0 +1,15 @@
+import { throwIfAborted } from "../errors.js";
+import type { FitOptions } from "./options.js";
+
+/** Counts the iterations of all of a fit's chains, and reports each. */
+export function progressMeter(
+  iterations: number,
+  { onProgress, signal }: FitOptions,
+): (objective: number) => void {
+  let iteration = 0;
+  return (objective) => {
+    throwIfAborted(signal);
+    iteration = Math.min(iteration + 1, iterations);
+    onProgress?.({ fraction: iteration / iterations, iteration, iterations, objective });
+  };
+}

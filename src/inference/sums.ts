@@ -1,0 +1,22 @@
+import { countBlocks, oneBlock, type Blocks } from "../engine/blocks.js";
+import { launch, type Launch } from "../engine/launch.js";
+import { copiesOf, type MemoryPlan, type Pointer } from "../engine/memory-plan.js";
+
+/** Sums over rows: each block writes its `partials`, and `add` totals them in block order. */
+export interface BlockSums {
+  partials: Pointer<Float64Array>;
+  totals: Pointer<Float64Array>;
+  /** The totals as float32. */
+  rounded: Pointer<Float32Array>;
+  add: Launch;
+}
+
+/** The module must export `sumBlocks` from assembly/dense/sums.ts. */
+export function planSums(plan: MemoryPlan, blocks: Blocks, length: number): BlockSums {
+  const partials = plan.f64PerBlock(length, countBlocks(blocks));
+  const totals = plan.f64(length);
+  const rounded = plan.f32(length);
+  const { first, spacing } = copiesOf(partials);
+  const args = [first, countBlocks(blocks), spacing, totals, rounded];
+  return { partials, totals, rounded, add: launch("sumBlocks", oneBlock(length), args) };
+}

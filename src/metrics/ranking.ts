@@ -1,0 +1,93 @@
+// Measures of a ranked list against the items that a user went on to use. Gains are binary.
+
+import { IdIndex, type Id } from "../data/ids.js";
+import { checkOptions, wholeNumber } from "../options.js";
+
+export interface RankingMetrics {
+  /** Hits over the limit. */
+  precision: number;
+  /** Hits over all relevant items. */
+  recall: number;
+  /** Discounted cumulative gain over the best possible. */
+  ndcg: number;
+  /** The precision at each hit, summed, over the most hits possible. */
+  averagePrecision: number;
+}
+
+/** @internal */
+export function measureHits(
+  hits: readonly boolean[],
+  relevant: number,
+  limit: number,
+): RankingMetrics {
+  const possible = Math.min(relevant, limit);
+  let found = 0;
+  let gain = 0;
+  let precisions = 0;
+  let ideal = 0;
+  for (let rank = 0; rank < possible; rank++) ideal += discount(rank);
+  for (const [rank, hit] of hits.entries()) {
+    if (!hit) continue;
+    gain += discount(rank);
+    precisions += ++found / (rank + 1);
+  }
+  if (found === 0) return { precision: 0, recall: 0, ndcg: 0, averagePrecision: 0 };
+  return {
+    precision: found / limit,
+    recall: found / relevant,
+    ndcg: gain / ideal,
+    averagePrecision: precisions / possible,
+  };
+}
+
+/** Rounded to float32, which hides the last bits in which engines' logarithms differ. */
+function discount(rank: number): number {
+  return Math.fround(1 / Math.log2(rank + 2));
+}
+
+/** Measures the first `limit` (10) entries of any ranked list, such as another system's. */
+export function rankingMetrics(
+  ranked: Iterable<Id | { item: Id }>,
+  relevant: Iterable<Id>,
+  options?: { limit?: number },
+): RankingMetrics {
+  const { limit = 10 } = checkOptions(options, { limit: wholeNumber(1) });
+  const wanted = new IdIndex(relevant);
+  const listed = new IdIndex(
+    Array.from(ranked, (entry) => (typeof entry === "object" ? entry.item : entry)),
+  );
+  const hits = listed.ids.slice(0, limit).map((item) => wanted.find(item) >= 0);
+  return measureHits(hits, wanted.size, limit);
+}
+
+/**
+ * The chance that a relevant position outscores another that is not skipped, with a tie as a half.
+ * Undefined if there is no other.
+ * @internal
+ */
+export function areaUnderCurve(
+  scores: Float32Array,
+  relevant: Int32Array,
+  skipped: Int32Array,
+): number | undefined {
+  const others = scores.length - relevant.length - skipped.length;
+  if (others === 0) return undefined;
+  const sorted = Float32Array.from(relevant, (position) => scores[position]).sort();
+  const winsOver = (score: number): number => {
+    if (score < sorted[0]) return sorted.length;
+    let low = 0;
+    let high = sorted.length;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (sorted[middle] <= score) low = middle + 1;
+      else high = middle;
+    }
+    let tied = low;
+    while (tied > 0 && sorted[tied - 1] === score) tied--;
+    return sorted.length - (low + tied) / 2;
+  };
+  let wins = 0;
+  for (let position = 0; position < scores.length; position++) wins += winsOver(scores[position]);
+  for (const position of [...relevant, ...skipped]) wins -= winsOver(scores[position]);
+  return wins / (others * relevant.length);
+}

@@ -1,0 +1,159 @@
+import { alignCells } from "../../data/align.js";
+import type { Cells } from "../../data/builder.js";
+import { cellsOf, requireCells, type Counts } from "../../data/count-matrix.js";
+import type { IdIndex } from "../../data/ids.js";
+import { columnsOf, includesSorted, rowOf, type Pattern } from "../../data/sparse.js";
+import { CountfoldError, show } from "../../errors.js";
+import { estimateOf, type Estimate } from "../../metrics/estimate.js";
+import { areaUnderCurve, measureHits, type RankingMetrics } from "../../metrics/ranking.js";
+import { topPositions } from "../../metrics/top.js";
+import { COUNTS, SIGNAL, checkOptions, wholeNumber } from "../../options.js";
+import { Pacer, type Work } from "../../pacing.js";
+import { SMALLEST_VALUE } from "./interactions.js";
+import { RecommenderModel } from "./model.js";
+import type { Profile, Scorer } from "./scorer.js";
+
+export interface EvaluateOptions {
+  /** The length of each user's list. Default 10. */
+  limit?: number;
+  /** Users are folded in from these histories, and need not be known to the model. */
+  history?: Counts;
+  signal?: AbortSignal;
+}
+
+/** Means over users. `map` is the mean of the average precision. */
+export interface Quality extends Record<"precision" | "recall" | "ndcg" | "map" | "auc", Estimate> {
+  /** The share of all items that are in some list. Its standard error is the jackknife's. */
+  coverage: Estimate;
+}
+
+export interface Evaluation {
+  limit: number;
+  /** The users, and their held-out cells, that could be scored. */
+  users: number;
+  cells: number;
+  /** Test cells left out, because the user or item is unknown or the pair is in the history. */
+  dropped: number;
+  model: Quality;
+  /** The same measures for ranking items by their number of users. */
+  popularity: Quality;
+}
+
+/** Gathers one ranker's measures, a user at a time. */
+class Tally {
+  readonly #limit: number;
+  readonly #measures: RankingMetrics[] = [];
+  readonly #areas: number[] = [];
+  /** For each item: 0 if it is in no list, the user's number if it is in one, and else -1. */
+  readonly #listedFor: Int32Array;
+
+  constructor(items: number, limit: number) {
+    this.#limit = limit;
+    this.#listedFor = new Int32Array(items);
+  }
+
+  add(rates: Float32Array, seen: Int32Array, relevant: Int32Array): void {
+    const list = topPositions(rates, this.#limit, (item) => !includesSorted(seen, item));
+    const hits = list.map((item) => includesSorted(relevant, item));
+    const user = this.#measures.push(measureHits(hits, relevant.length, this.#limit));
+    for (const item of list) this.#listedFor[item] = this.#listedFor[item] === 0 ? user : -1;
+    const area = areaUnderCurve(rates, relevant, seen);
+    if (area !== undefined) this.#areas.push(area);
+  }
+
+  finish(): Quality {
+    const of = (name: keyof RankingMetrics): Estimate =>
+      estimateOf(this.#measures.map((user) => user[name]));
+    const items = this.#listedFor.length;
+    const lostWithout = this.#measures.map(() => 0);
+    for (const user of this.#listedFor) if (user > 0) lostWithout[user - 1] += 1 / items;
+    return {
+      precision: of("precision"),
+      recall: of("recall"),
+      ndcg: of("ndcg"),
+      map: of("averagePrecision"),
+      auc: estimateOf(this.#areas.length > 0 ? this.#areas : [0.5]),
+      coverage: {
+        mean: this.#listedFor.filter((user) => user !== 0).length / items,
+        standardError: estimateOf(lostWithout).standardError * (lostWithout.length - 1),
+      },
+    };
+  }
+}
+
+interface People {
+  index: IdIndex;
+  history: Pattern;
+  profile(row: number): Profile;
+}
+
+function* peopleOf(scorer: Scorer, histories: Counts | undefined): Work<People> {
+  const { users, items } = scorer.state;
+  if (histories) {
+    const given = requireCells(yield* cellsOf(histories), "history");
+    const history = yield* alignCells(given, given.rowIndex, items);
+    const profile = (row: number): Profile => {
+      const { columns, values } = rowOf(history, row);
+      return scorer.foldIn({
+        columns,
+        values: Float32Array.from(values, (value) => Math.max(value, SMALLEST_VALUE)),
+      });
+    };
+    return { index: given.rowIndex, history, profile };
+  }
+  if (users) return { ...users, profile: (row) => scorer.profile(users.index.ids[row]) };
+  throw new CountfoldError(
+    "UNSUPPORTED",
+    'This model was saved without users. Give their histories in the option "history".',
+  );
+}
+
+function* measure(scorer: Scorer, people: People, test: Cells, limit: number): Work<Evaluation> {
+  const { items, popularity } = scorer.state;
+  const held = yield* alignCells(test, people.index, items);
+  const cases: { row: number; relevant: Int32Array }[] = [];
+  for (let row = 0; row < people.index.size; row++) {
+    const seen = columnsOf(people.history, row);
+    const relevant = columnsOf(held, row).filter((item) => !includesSorted(seen, item));
+    if (relevant.length > 0) cases.push({ row, relevant });
+    if (row % 1024 === 0) yield;
+  }
+  if (cases.length === 0) {
+    throw new CountfoldError(
+      "EMPTY_DATA",
+      "There is nothing to evaluate: no test record pairs a known user with a known item that is " +
+        "new to them.",
+    );
+  }
+  const [ofModel, ofPopularity] = [0, 1].map(() => new Tally(items.size, limit));
+  for (const { person, profile, rates } of scorer.ratesOfAll(cases, ({ row }) =>
+    people.profile(row),
+  )) {
+    ofModel.add(rates, profile.history.columns, person.relevant);
+    ofPopularity.add(popularity, profile.history.columns, person.relevant);
+    yield;
+  }
+  const cells = cases.reduce((sum, { relevant }) => sum + relevant.length, 0);
+  const counts = { limit, users: cases.length, cells, dropped: test.columns.length - cells };
+  return { ...counts, model: ofModel.finish(), popularity: ofPopularity.finish() };
+}
+
+/** Ranks each user's unseen items, and measures how high their test items come. */
+export async function evaluate(
+  model: RecommenderModel,
+  test: Counts,
+  options?: EvaluateOptions,
+): Promise<Evaluation> {
+  if (!(model instanceof RecommenderModel)) {
+    throw new CountfoldError(
+      "INVALID_OPTION",
+      `evaluate needs a fitted recommender, not ${show(model)}.`,
+    );
+  }
+  const rules = { limit: wholeNumber(1), history: COUNTS, signal: SIGNAL };
+  const { limit = 10, history, signal } = checkOptions(options, rules);
+  const pacer = new Pacer(signal);
+  const cells = requireCells(await pacer.run(cellsOf(test)), "test data");
+  const people = await pacer.run(peopleOf(model.scorer, history));
+  return pacer.run(measure(model.scorer, people, cells, limit));
+}

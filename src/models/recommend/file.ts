@@ -1,0 +1,180 @@
+// A recommender's state in the model file. docs/model-file.md lists the tensors.
+
+import { LARGEST_VALUE } from "../../data/builder.js";
+import { compile } from "../../engine/modules.js";
+import { CountfoldError } from "../../errors.js";
+import * as kernels from "../../generated/recommend.js";
+import { readInfo, writeInfo, type ModelInfo } from "../info.js";
+import { FLAG, checkOptions, isObject, numberFrom, oneOf, wholeNumber } from "../../options.js";
+import { ModelReader, ModelWriter } from "../../storage/model-file.js";
+import { damaged } from "../../storage/safetensors.js";
+import { boundFactor } from "./factors.js";
+import { withMinUsers } from "./min-users.js";
+import { dequantise, quantise } from "./quantise.js";
+import { LARGEST_FACTOR, LINK, MOST_FACTORS, PRIOR_RULES, totalFactors } from "./state.js";
+import type { Chain, Neighbours, RecommenderState, Users } from "./state.js";
+
+export interface SaveOptions {
+  /** `false` leaves out every user's id, history and factors. */
+  users?: boolean;
+  /** 8 stores factors and neighbour weights in a byte each. Default 32. */
+  bits?: 8 | 32;
+  /** With `users: false`, leaves out items and neighbour pairs that have fewer users than this. */
+  minUsers?: number;
+}
+
+const MOST_CHAINS = 256;
+const MOST_LEVELS = 64;
+/** Bounds are compared with float32 numbers, which may have been rounded up. */
+const ROUNDING = 1.001;
+
+/** An array of amounts, in rows that start at `edge(row)`. */
+interface Rows {
+  name: string;
+  shape: number[];
+  rows: number;
+  edge(row: number): number;
+}
+
+function denseRows(name: string, rows: number, width: number): Rows {
+  return { name, shape: [rows, width], rows, edge: (row) => row * width };
+}
+
+function neighbourRows(offsets: Int32Array): Rows {
+  const rows = offsets.length - 1;
+  return { name: "neighbour_values", shape: [offsets[rows]], rows, edge: (row) => offsets[row] };
+}
+
+function writeRows(writer: ModelWriter, layout: Rows, values: Float32Array, bits: 8 | 32): void {
+  if (bits === 32) return writer.array(layout.name, values, layout.shape);
+  const { codes, scales } = quantise(values, layout.rows, layout.edge);
+  writer.array(layout.name, codes, layout.shape);
+  writer.array(`${layout.name}_scales`, scales);
+}
+
+function readRows(reader: ModelReader, { name, shape, rows, edge }: Rows): Float32Array {
+  const most = LARGEST_FACTOR * ROUNDING;
+  if (!reader.has(`${name}_scales`)) return reader.amounts(name, shape, most);
+  return dequantise(
+    reader.array(name, "U8", shape),
+    reader.amounts(`${name}_scales`, [rows], most),
+    edge,
+  );
+}
+
+/** @internal */
+export function saveRecommender(
+  whole: RecommenderState,
+  info: ModelInfo,
+  options: SaveOptions | undefined,
+): Uint8Array<ArrayBuffer> {
+  const rules = { users: FLAG, bits: oneOf(8, 32), minUsers: wholeNumber(1) };
+  const { users: withUsers = true, bits = 32, minUsers = 1 } = checkOptions(options, rules);
+  if (minUsers > 1 && withUsers && whole.users) {
+    throw new CountfoldError("INVALID_OPTION", 'The option "minUsers" needs "users: false".');
+  }
+  const state = minUsers > 1 ? withMinUsers(whole, minUsers) : whole;
+  const { items, chains, output, neighbours, users } = state;
+  const width = totalFactors(chains);
+  const writer = new ModelWriter(info.model);
+  writeInfo(writer, info);
+  writer.json("scoring", { chains, output, neighbourShare: neighbours?.share });
+  writer.ids("item_ids", items);
+  writer.array("item_popularity", state.popularity);
+  writeRows(writer, denseRows("item_factors", items.size, width), state.itemFactors, bits);
+  writer.array("factor_totals", Float32Array.of(...state.itemTotals, ...state.userTotals), [
+    2,
+    width,
+  ]);
+  if (neighbours) {
+    writer.pattern("neighbour", neighbours.weights, items.size);
+    writeRows(writer, neighbourRows(neighbours.weights.offsets), neighbours.weights.values, bits);
+  }
+  if (users && withUsers) {
+    writer.ids("user_ids", users.index);
+    writer.pattern("history", users.history, items.size);
+    writer.array("history_values", users.history.values);
+    writeRows(writer, denseRows("user_factors", users.index.size, width), users.factors, bits);
+  }
+  return writer.finish();
+}
+
+function isChain(chain: unknown): chain is Chain {
+  if (!isObject(chain) || !isObject(chain.priors)) return false;
+  const { link, factors, priors, levels = [], share, scale } = chain;
+  return (
+    LINK.accepts(link) &&
+    wholeNumber(1, MOST_FACTORS).accepts(factors) &&
+    Object.keys(priors).length === Object.keys(PRIOR_RULES).length &&
+    Object.entries(PRIOR_RULES).every(([name, rule]) => rule.accepts(priors[name])) &&
+    Array.isArray(levels) &&
+    levels.length <= MOST_LEVELS &&
+    levels.every(Number.isFinite) &&
+    [share, scale].every(numberFrom(0, 1).accepts)
+  );
+}
+
+function readFactors(reader: ModelReader, name: string, rows: number, width: number): Float32Array {
+  const factors = readRows(reader, denseRows(name, rows, width));
+  for (let index = 0; index < factors.length; index++) factors[index] = boundFactor(factors[index]);
+  return factors;
+}
+
+function readNeighbours(reader: ModelReader, items: number, share: unknown): Neighbours {
+  if (!numberFrom(0, 1).accepts(share)) throw damaged("its neighbours' share is not from 0 to 1");
+  const pattern = reader.pattern("neighbour", items, items);
+  const values = readRows(reader, neighbourRows(pattern.offsets));
+  return { weights: { ...pattern, values }, share: share as number };
+}
+
+function readUsers(reader: ModelReader, items: number, width: number): Users {
+  const index = reader.ids("user_ids");
+  const pattern = reader.pattern("history", index.size, items);
+  const values = reader.amounts(
+    "history_values",
+    [pattern.columns.length],
+    LARGEST_VALUE * ROUNDING,
+  );
+  if (values.includes(0)) throw damaged("history_values holds 0");
+  const factors = readFactors(reader, "user_factors", index.size, width);
+  return { index, history: { ...pattern, values }, factors };
+}
+
+function readState(reader: ModelReader): RecommenderState {
+  const { chains, output, neighbourShare } = reader.json("scoring");
+  const listed = Array.isArray(chains) && chains.length > 0 && chains.length <= MOST_CHAINS;
+  if (!listed || !chains.every(isChain) || (output !== "rate" && output !== "chance")) {
+    throw damaged("its description of the chains is malformed");
+  }
+  const width = totalFactors(chains);
+  if (width > MOST_FACTORS) throw damaged(`it has more than ${MOST_FACTORS} factors`);
+  const items = reader.ids("item_ids");
+  if (items.size === 0) throw damaged("it has no items");
+  const totals = readFactors(reader, "factor_totals", 2, width);
+  return {
+    items,
+    popularity: reader.amounts("item_popularity", [items.size], 1),
+    chains,
+    itemFactors: readFactors(reader, "item_factors", items.size, width),
+    itemTotals: totals.subarray(0, width),
+    userTotals: totals.subarray(width),
+    output,
+    neighbours:
+      neighbourShare === undefined ? undefined : readNeighbours(reader, items.size, neighbourShare),
+    users: reader.has("user_ids") ? readUsers(reader, items.size, width) : undefined,
+  };
+}
+
+/**
+ * The arguments of a recommender's constructor, from its file.
+ * @internal
+ */
+export async function loadRecommender<Info extends ModelInfo>(
+  model: string,
+  bytes: unknown,
+): Promise<[WebAssembly.Module, RecommenderState, Info]> {
+  const reader = new ModelReader(bytes);
+  reader.requireModel(model);
+  const [state, info] = [readState(reader), readInfo<Info>(reader)];
+  return [await compile(kernels.module), state, info];
+}

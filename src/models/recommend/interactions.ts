@@ -1,0 +1,83 @@
+// Counts in the form that recommenders fit.
+
+import crc32 from "crc-32";
+import type { Cells } from "../../data/builder.js";
+import { IdIndex } from "../../data/ids.js";
+import { inRanges, offsetsOf, rowLength, sortBy, transpose } from "../../data/sparse.js";
+import type { Sparse } from "../../data/sparse.js";
+import type { ModelInfo } from "../info.js";
+import type { Work } from "../../pacing.js";
+import { columnTotals, joinFactors, type PaddedFactors } from "./factors.js";
+import { totalFactors, type Chain, type RecommenderState } from "./state.js";
+
+export interface Interactions {
+  users: IdIndex;
+  items: IdIndex;
+  byUser: Sparse<Float32Array>;
+  byItem: Sparse<Float32Array>;
+}
+
+/** A positive value is raised to this, so that it stays positive in float32. */
+export const SMALLEST_VALUE = 1e-15;
+
+/**
+ * Most popular first, with ties settled by a hash of the id. The order in which items first appear
+ * would tell anyone who has an item-only export what the first few users' histories were.
+ */
+function* byPopularity({ rowIndex, columnIndex, columns }: Cells): Work<Int32Array> {
+  const { ids, size } = columnIndex;
+  const offsets = yield* offsetsOf(columns, size);
+  const [low, high, rarity] = [0, 1, 2].map(() => new Int32Array(size));
+  yield* inRanges(size, (start, end) => {
+    for (let item = start; item < end; item++) {
+      const hash = crc32.str(String(ids[item]));
+      low[item] = hash & 0xffff;
+      high[item] = hash >>> 16;
+      rarity[item] = rowIndex.size - rowLength({ offsets }, item);
+    }
+  });
+  const byHash = yield* sortBy(high, 2 ** 16, yield* sortBy(low, 2 ** 16));
+  return yield* sortBy(rarity, rowIndex.size + 1, byHash);
+}
+
+export function* interactionsOf(cells: Cells): Work<Interactions> {
+  const order = yield* byPopularity(cells);
+  const items = new IdIndex();
+  const renumbered = new Int32Array(order.length);
+  yield* inRanges(order.length, (start, end) => {
+    for (const old of order.subarray(start, end))
+      renumbered[old] = items.add(cells.columnIndex.ids[old]);
+  });
+  const byItem = yield* transpose(cells, items.size, renumbered);
+  const { values } = byItem;
+  yield* inRanges(values.length, (start, end) => {
+    for (let cell = start; cell < end; cell++)
+      values[cell] = Math.max(values[cell], SMALLEST_VALUE);
+  });
+  const byUser = yield* transpose(byItem, cells.rowIndex.size);
+  return { users: cells.rowIndex, items, byUser, byItem };
+}
+
+export function shapeOf({ users, items, byUser }: Interactions): ModelInfo["shape"] {
+  return { rows: users.size, columns: items.size, nonZeros: byUser.columns.length };
+}
+
+/** The state that some fitted chains make. */
+export function* stateOf(
+  { users, items, byUser, byItem }: Interactions,
+  chains: Chain[],
+  fits: readonly { users: PaddedFactors; items: PaddedFactors }[],
+): Work<Required<Omit<RecommenderState, "neighbours">>> {
+  const userFactors = yield* joinFactors(fits.map((fit) => fit.users));
+  const itemFactors = yield* joinFactors(fits.map((fit) => fit.items));
+  return {
+    items,
+    popularity: new Float32Array(items.size).map((_, item) => rowLength(byItem, item) / users.size),
+    chains,
+    itemFactors,
+    itemTotals: yield* columnTotals(itemFactors, totalFactors(chains)),
+    userTotals: yield* columnTotals(userFactors, totalFactors(chains)),
+    output: "rate",
+    users: { index: users, history: byUser, factors: userFactors },
+  };
+}

@@ -1,0 +1,69 @@
+// The Gibbs sampler for hierarchical Poisson factorization.
+
+import type { Launch } from "../../../engine/launch.js";
+import { copiesOf, type MemoryPlan } from "../../../engine/memory-plan.js";
+import * as kernels from "../../../generated/recommend.js";
+import { recordObjective, streamOf, type Layout, type Method, type Side } from "./layout.js";
+
+/** The means are averaged over the sweeps from `burnIn` on. */
+export function gibbs(plan: MemoryPlan, layout: Layout, burnIn: number): Method {
+  const { problem, stride, users, items, scratch } = layout;
+  const { factors, seed } = problem;
+  const userMeans = plan.f32(users.rows * stride);
+  const itemMeans = plan.f32(items.rows * stride);
+  const scattered = plan.f64PerThread(items.rows * stride);
+
+  const allocate = (iteration: number): Launch[] => [
+    kernels.allocateSampled(layout.sweep, {
+      ...layout.byUser,
+      own: users.weights,
+      other: items.weights,
+      rowCounts: users.counts,
+      columnCounts: scattered,
+      likelihood: layout.likelihood.partials,
+      stride,
+      seed,
+      step: streamOf(problem, iteration, 0),
+      scratch,
+    }),
+    kernels.gatherCounts(items.blocks, {
+      scattered: copiesOf(scattered).first,
+      spacing: copiesOf(scattered).spacing,
+      threads: plan.threads,
+      counts: items.counts,
+      stride,
+    }),
+  ];
+  const draw = (side: Side, other: Side, iteration: number): Launch[] => [
+    kernels.drawFactors(side.blocks, {
+      ...problem.priors,
+      counts: side.counts,
+      draws: side.weights,
+      meanSums: iteration < burnIn ? undefined : side === users ? userMeans : itemMeans,
+      activity: side.activity,
+      otherTotals: other.sums.rounded,
+      sums: side.sums.partials,
+      factors,
+      stride,
+      seed,
+      step: streamOf(problem, iteration, side === users ? 2 : 3),
+      scratch,
+    }),
+    side.sums.add,
+  ];
+
+  return {
+    start: [...draw(users, items, -1), ...draw(items, users, -1)],
+    step: (iteration, slot) => [
+      ...allocate(iteration),
+      ...recordObjective(layout, slot),
+      ...draw(users, items, iteration),
+      ...draw(items, users, iteration),
+    ],
+    rising: false,
+    userMeans,
+    itemMeans,
+    burnIn,
+    scale: (iterations) => 1 / (iterations - burnIn),
+  };
+}

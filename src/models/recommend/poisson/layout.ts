@@ -1,0 +1,150 @@
+// The arrays that the variational and Gibbs algorithms have in common.
+
+import { countRows, type Pattern, type Sparse } from "../../../data/sparse.js";
+import { denseBlocks, oneBlock, sparseBlocks, type Blocks } from "../../../engine/blocks.js";
+import type { Device } from "../../../engine/devices.js";
+import type { Launch } from "../../../engine/launch.js";
+import { paddedWidth, type MemoryPlan, type Pointer } from "../../../engine/memory-plan.js";
+import * as kernels from "../../../generated/recommend.js";
+import { TRACE_LENGTH, type Algorithm } from "../../../inference/iterate.js";
+import { planSums, type BlockSums } from "../../../inference/sums.js";
+import { planSparse, writeSparse, type DeviceSparse } from "../../../inference/sparse.js";
+import type { Priors } from "../state.js";
+
+/** What one chain fits. */
+export interface Problem {
+  /** Users × items. Without values, the link is Bernoulli-Poisson. */
+  data: Pattern & { values?: Float32Array };
+  /** Where each item's cells start in the transposed data. */
+  itemOffsets: Int32Array;
+  /** The sum of the values, or the number of cells. */
+  total: number;
+  factors: number;
+  priors: Priors;
+  seed: number;
+  /** Chains with different numbers draw from different streams. */
+  chain: number;
+  heldOut?: Sparse<Float32Array>;
+}
+
+/** The users, or the items. */
+export interface Side {
+  rows: number;
+  blocks: Blocks;
+  /** Rows × stride: the counts allocated to each factor. */
+  counts: Pointer<Float32Array>;
+  /** Rows × stride: what the allocation reads, which is exp E[log factor] or a draw. */
+  weights: Pointer<Float32Array>;
+  activity: Pointer<Float32Array>;
+  /** The factors summed over rows, then the side's term of the objective. */
+  sums: BlockSums;
+}
+
+export interface Layout {
+  problem: Problem;
+  stride: number;
+  users: Side;
+  items: Side;
+  byUser: DeviceSparse;
+  /** Blocks of users, balanced by their non-zeros. */
+  sweep: Blocks;
+  likelihood: BlockSums;
+  constant: BlockSums;
+  trace: Pointer<Float64Array>;
+  scratch: Pointer<Uint8Array>;
+}
+
+/** An algorithm for a layout. Each side's means are `scale` times the numbers in its array. */
+export interface Method extends Omit<Algorithm, "heldOut" | "trace" | "work"> {
+  /** Launches that turn random counts into a first state. */
+  start: Launch[];
+  userMeans: Pointer<Float32Array>;
+  itemMeans: Pointer<Float32Array>;
+  /** Iterations before the means are of any use. */
+  burnIn: number;
+  scale(iterations: number): number;
+}
+
+/** Updating a row's factors costs as much as this many non-zeros. */
+export const ROW_COST = 16;
+
+/** A rough count of one iteration's multiplications. */
+export function iterationWork(cells: number, rows: number, factors: number): number {
+  return 4 * paddedWidth(factors) * (cells + ROW_COST * rows);
+}
+
+/** The number of a random stream. An iteration has four; the start is iteration -1. */
+export function streamOf({ chain }: Problem, iteration: number, use: 0 | 1 | 2 | 3): number {
+  return chain * 2 ** 32 + 4 * (iteration + 1) + use;
+}
+
+function planSide(plan: MemoryPlan, rows: number, stride: number): Side {
+  const blocks = denseBlocks(rows, 2 * ROW_COST);
+  return {
+    rows,
+    blocks,
+    counts: plan.f32(rows * stride),
+    weights: plan.f32(rows * stride),
+    activity: plan.f32(rows),
+    sums: planSums(plan, blocks, stride + 1),
+  };
+}
+
+export function planLayout(plan: MemoryPlan, problem: Problem): Layout {
+  const stride = paddedWidth(problem.factors);
+  const sweep = sparseBlocks(problem.data.offsets, 4);
+  return {
+    problem,
+    stride,
+    users: planSide(plan, countRows(problem.data), stride),
+    items: planSide(plan, problem.itemOffsets.length - 1, stride),
+    byUser: planSparse(plan, problem.data),
+    sweep,
+    likelihood: planSums(plan, sweep, 1),
+    constant: planSums(plan, sweep, 1),
+    trace: plan.f64(TRACE_LENGTH),
+    scratch: plan.scratch(34 * 1024 + 128 * stride),
+  };
+}
+
+/** Writes the data, and random counts whose scale matches it. */
+export async function loadLayout(device: Device, layout: Layout): Promise<void> {
+  const { problem, stride, users, items, byUser, sweep, constant } = layout;
+  const { factors, seed, total } = problem;
+  await writeSparse(device, byUser, problem.data);
+  const launches = [users, items].map((side) =>
+    kernels.randomCounts(side.blocks, {
+      ...side,
+      factors,
+      stride,
+      average: total / (side.rows * factors),
+      seed,
+      step: streamOf(problem, -1, side === users ? 0 : 1),
+    }),
+  );
+  const evenTotal = Math.sqrt(total / factors);
+  launches.push(kernels.fill(oneBlock(factors), { target: items.sums.rounded, value: evenTotal }));
+  if (byUser.values) {
+    launches.push(
+      kernels.sumLogFactorials(sweep, { ...byUser, sum: constant.partials }),
+      constant.add,
+    );
+  }
+  await device.run(launches);
+}
+
+/** Records the objective of the state that the last allocation over users saw. */
+export function recordObjective(layout: Layout, slot: number): Launch[] {
+  const { likelihood, constant, users, items, stride, trace } = layout;
+  return [
+    likelihood.add,
+    kernels.recordObjective(oneBlock(slot + 1, slot), {
+      likelihood: likelihood.totals,
+      constant: constant.totals,
+      rowTotals: users.sums.totals,
+      columnTotals: items.sums.totals,
+      stride,
+      trace,
+    }),
+  ];
+}

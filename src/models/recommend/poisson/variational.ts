@@ -1,0 +1,69 @@
+// Coordinate-ascent variational inference for hierarchical Poisson factorization.
+
+import { oneBlock, sparseBlocks } from "../../../engine/blocks.js";
+import type { Launch } from "../../../engine/launch.js";
+import type { MemoryPlan } from "../../../engine/memory-plan.js";
+import * as kernels from "../../../generated/recommend.js";
+import { planSparse } from "../../../inference/sparse.js";
+import { recordObjective, type Layout, type Method, type Side } from "./layout.js";
+
+export function variational(plan: MemoryPlan, layout: Layout): Method {
+  const { problem, stride, users, items, byUser, scratch } = layout;
+  const byItem = planSparse(plan, problem.data, items.rows);
+
+  const transpose = kernels.transpose(oneBlock(users.rows), {
+    ...byUser,
+    width: items.rows,
+    toOffsets: byItem.offsets,
+    toColumns: byItem.columns,
+    toValues: byItem.values,
+  });
+  const allocateToUsers = kernels.allocateExpected(layout.sweep, {
+    ...byUser,
+    own: users.weights,
+    other: items.weights,
+    counts: users.counts,
+    likelihood: layout.likelihood.partials,
+    stride,
+    scratch,
+  });
+  const allocateToItems = kernels.allocateExpected(sparseBlocks(problem.itemOffsets, 4), {
+    ...byItem,
+    own: items.weights,
+    other: users.weights,
+    counts: items.counts,
+    likelihood: undefined,
+    stride,
+    scratch,
+  });
+  const update = (side: Side, other: Side): Launch[] => [
+    kernels.updateFactors(side.blocks, {
+      ...side,
+      ...problem.priors,
+      otherTotals: other.sums.rounded,
+      sums: side.sums.partials,
+      factors: problem.factors,
+      stride,
+    }),
+    side.sums.add,
+  ];
+  const updateUsers = update(users, items);
+  const updateItems = update(items, users);
+
+  return {
+    start: [transpose, ...updateUsers, ...updateItems],
+    step: (_, slot) => [
+      allocateToUsers,
+      ...recordObjective(layout, slot),
+      ...updateUsers,
+      allocateToItems,
+      ...updateItems,
+    ],
+    rising: true,
+    // An update leaves the means where the counts were.
+    userMeans: users.counts,
+    itemMeans: items.counts,
+    burnIn: 0,
+    scale: () => 1,
+  };
+}

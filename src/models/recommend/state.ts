@@ -1,0 +1,98 @@
+// What a fitted recommender is. Every query reads this, whichever model fitted it:
+//
+//   rate(user, item) = Σ_chains share × scale × (user's factors · item's factors)
+//                    + Σ_{j in the user's history} neighbours[j, item]
+
+import type { IdIndex } from "../../data/ids.js";
+import { inRanges, type Sparse } from "../../data/sparse.js";
+import { numberFrom, oneOf, type Rule, type Rules } from "../../options.js";
+import type { Work } from "../../pacing.js";
+
+/** factor ~ Gamma(shape, activity), and activity ~ Gamma(activityShape, activityRate). */
+export interface Priors {
+  shape: number;
+  activityShape: number;
+  activityRate: number;
+}
+
+/** "poisson" models each value as a count; "bernoulli" models only whether it is above zero. */
+export type Link = "poisson" | "bernoulli";
+
+/** One factorization of the data. A row of factors holds all the chains' side by side. */
+export interface Chain {
+  link: Link;
+  factors: number;
+  priors: Priors;
+  /** If present, a value counts as 1, plus the number of these ascending levels that it exceeds. */
+  levels?: number[];
+  /** The chain's part in the average. Shares add up to 1. */
+  share: number;
+  /** Brings the chain's rates to the scale of the score. */
+  scale: number;
+}
+
+export interface Users {
+  index: IdIndex;
+  /** Users × items, with the values as given. */
+  history: Sparse<Float32Array>;
+  factors: Float32Array;
+}
+
+export interface Neighbours {
+  /** Items × items: row j holds what having j adds to the rates of other items. */
+  weights: Sparse<Float32Array>;
+  /** The term's part in the score, which the weights already include. */
+  share: number;
+}
+
+export interface RecommenderState {
+  /** Most popular first. */
+  items: IdIndex;
+  /** The share of users who have each item. */
+  popularity: Float32Array;
+  chains: Chain[];
+  itemFactors: Float32Array;
+  /** Each factor summed over all items, and over all users, even those that an export leaves out. */
+  itemTotals: Float32Array;
+  userTotals: Float32Array;
+  /** "chance" reports a rate as the chance of at least one event. */
+  output: "rate" | "chance";
+  neighbours?: Neighbours;
+  /** Absent from an item-only export. */
+  users?: Users;
+}
+
+export const MOST_FACTORS = 4096;
+/** Factors stay within these bounds, so that no product of two is zero or infinite in float32. */
+export const SMALLEST_FACTOR = 1e-15;
+export const LARGEST_FACTOR = 1e16;
+
+export const LINK: Rule = /* @__PURE__ */ oneOf("poisson", "bernoulli");
+const PRIOR: Rule = /* @__PURE__ */ numberFrom(0.001, 1000);
+export const PRIOR_RULES: Rules<Priors> = {
+  shape: PRIOR,
+  activityShape: PRIOR,
+  activityRate: PRIOR,
+};
+
+export function totalFactors(chains: readonly Pick<Chain, "factors">[]): number {
+  return chains.reduce((total, chain) => total + chain.factors, 0);
+}
+
+/** The counts that a chain sees for some values. The Bernoulli-Poisson link sees none. */
+export function* countsFor(
+  { link, levels }: Pick<Chain, "link" | "levels">,
+  values: Float32Array,
+): Work<Float32Array | undefined> {
+  if (link === "bernoulli") return undefined;
+  if (!levels) return values;
+  const counts = new Float32Array(values.length);
+  yield* inRanges(values.length, (start, end) => {
+    for (let cell = start; cell < end; cell++) {
+      let passed = 0;
+      while (passed < levels.length && values[cell] > levels[passed]) passed++;
+      counts[cell] = 1 + passed;
+    }
+  });
+  return counts;
+}
