@@ -20,7 +20,7 @@ function rewrite(source) {
   return source
     .replace(/@inline\s*\*\//g, (tag) => `${tag} @inline`)
     .replace(/f32x4\.splat\((-?[\d.]+(?:e-?\d+)?)\)/g, (splat, literal) =>
-      Number(literal) === 0 || process.env.NOLOAD
+      Number(literal) === 0
         ? splat
         : `v128.load(memory.data<f32>([${Array(4).fill(literal).join(", ")}], 16))`,
     );

@@ -30,6 +30,7 @@ export function allocateRow(
     const tile = at32(columns, first);
     dotCells(weights, own, other, tile, count, stride, width);
     score += weighCells(weights, valuesFrom(values, first), count, scored);
+    if (count & 1) store<f32>(at32(weights, count), 0);
     addWeightedRows(counts, weights, other, tile, count, stride, width);
   }
   for (let factor = 0; factor < width; factor += 4) {

@@ -56,7 +56,16 @@ export function dotCells(
   }
 }
 
-/** sums += Σ weights[c] other[columns[c]] over `count` cells, at least one. @inline */
+/** sum + the weighted vectors of two rows. @inline */
+function addPair(sum: v128, a: v128, b: v128, weightA: v128, weightB: v128): v128 {
+  return add(sum, mulAdd(a, weightA, mul(b, weightB)));
+}
+
+/**
+ * sums += Σ weights[c] other[columns[c]] over `count` cells, at least one. Cells go in pairs, so the
+ * weight after the last must be zero.
+ * @inline
+ */
 export function addWeightedRows(
   sums: F32s,
   weights: F32s,
@@ -66,42 +75,34 @@ export function addWeightedRows(
   stride: i32,
   width: i32,
 ): void {
+  const bytes = usize(count) << 2;
   let factor = 0;
-  // Thirty-two sums fill eight registers, as many as x86 can spare.
-  for (; factor + 32 <= width; factor += 32) {
+  // V8 loads all of a step's vectors before it uses any. With more sums than these, x86 spills.
+  for (; factor + 16 <= width; factor += 16) {
     const base = at32(other, factor);
     let sum0 = f32x4.splat(0);
     let sum1 = sum0;
     let sum2 = sum0;
     let sum3 = sum0;
-    let sum4 = sum0;
-    let sum5 = sum0;
-    let sum6 = sum0;
-    let sum7 = sum0;
-    let cell = 0;
+    let byte: usize = 0;
     do {
-      const row = rowAt(base, load<i32>(at32(columns, cell)), stride);
-      const weight = v128.load32_splat(at32(weights, cell));
-      sum0 = mulAdd(v128.load(row), weight, sum0);
-      sum1 = mulAdd(v128.load(row, 16), weight, sum1);
-      sum2 = mulAdd(v128.load(row, 32), weight, sum2);
-      sum3 = mulAdd(v128.load(row, 48), weight, sum3);
-      sum4 = mulAdd(v128.load(row, 64), weight, sum4);
-      sum5 = mulAdd(v128.load(row, 80), weight, sum5);
-      sum6 = mulAdd(v128.load(row, 96), weight, sum6);
-      sum7 = mulAdd(v128.load(row, 112), weight, sum7);
-    } while (++cell < count);
+      const a = rowAt(base, load<i32>(columns + byte), stride);
+      const b = rowAt(base, load<i32>(columns + byte, 4), stride);
+      const weightA = v128.load32_splat(weights + byte);
+      const weightB = v128.load32_splat(weights + byte, 4);
+      sum0 = addPair(sum0, v128.load(a), v128.load(b), weightA, weightB);
+      sum1 = addPair(sum1, v128.load(a, 16), v128.load(b, 16), weightA, weightB);
+      sum2 = addPair(sum2, v128.load(a, 32), v128.load(b, 32), weightA, weightB);
+      sum3 = addPair(sum3, v128.load(a, 48), v128.load(b, 48), weightA, weightB);
+      byte += 8;
+    } while (byte < bytes);
     const target = at32(sums, factor);
     addLanesTo32(target, sum0);
     addLanesTo32(target + 16, sum1);
     addLanesTo32(target + 32, sum2);
     addLanesTo32(target + 48, sum3);
-    addLanesTo32(target + 64, sum4);
-    addLanesTo32(target + 80, sum5);
-    addLanesTo32(target + 96, sum6);
-    addLanesTo32(target + 112, sum7);
   }
-  for (; factor < width; factor += 8) {
+  if (factor < width) {
     const base = at32(other, factor);
     let low = f32x4.splat(0);
     let high = low;

@@ -4,6 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { CountMatrix } from "../../dist/index.js";
+import { median } from "./report.js";
 
 /** Reads [user, item, value] from each line after the first `header` that are not comments. */
 function readTriples(path, header) {
@@ -53,8 +54,8 @@ export function* loadSets({ data, sets }, names) {
   }
 }
 
-/** A matrix as a file of float64 [row, column, value], numbered in the order of its ids. */
-export function shareMatrix(peers, matrix) {
+/** Returns a function that puts a question about a matrix to a peer. Ids become their positions. */
+export function askAbout(peers, matrix) {
   const positions = (ids) => new Map(ids.map((id, position) => [id, position]));
   const [rows, columns] = [positions(matrix.rowIds), positions(matrix.columnIds)];
   const triples = new Float64Array(3 * matrix.shape.nonZeros);
@@ -62,5 +63,17 @@ export function shareMatrix(peers, matrix) {
   for (const [row, column, value] of matrix) {
     triples.set([rows.get(row), columns.get(column), value], 3 * cell++);
   }
-  return peers.share(triples);
+  const data = { path: peers.share(triples), shape: [rows.size, columns.size] };
+  return (library, request) => peers.ask(library, "recommenders.py", { ...data, ...request });
+}
+
+/** The seconds that one query takes: the median of three passes over up to 2,000 people. */
+export function secondsPerQuery(model, people) {
+  const sample = people.slice(0, 2000);
+  const passes = [0, 1, 2].map(() => {
+    const start = performance.now();
+    for (const who of sample) model.recommend(who, { limit: 10 });
+    return (performance.now() - start) / 1e3 / sample.length;
+  });
+  return median(passes);
 }
