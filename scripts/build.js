@@ -4,7 +4,7 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, readdirSync } from "node:fs";
-import { rmSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -55,5 +55,7 @@ if (process.argv.includes("--types")) {
   await step("types", { reads: ["src", "tsconfig.json"], writes: "dist/types" }, () => {
     const compiler = createRequire(import.meta.url).resolve("typescript/bin/tsc");
     execFileSync(process.execPath, [compiler, "-p", root], { stdio: "inherit" });
+    cpSync(at("dist/types"), at("dist/cjs/types"), { recursive: true });
+    writeFileSync(at("dist/cjs/types/package.json"), '{ "type": "commonjs" }\n');
   });
 }

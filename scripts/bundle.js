@@ -28,7 +28,7 @@ export async function bundleWorker(root) {
 /** Each export with types is an entry: dist/types/x/index.d.ts comes from src/x/index.ts. */
 function entriesOf({ exports }) {
   const entries = Object.values(exports)
-    .filter((target) => target.types)
+    .flatMap((target) => target.import ?? [])
     .map((target) => [
       basename(target.default, ".js"),
       target.types.replace("./dist/types/", "src/").replace(/\.d\.ts$/, ".ts"),
@@ -55,17 +55,22 @@ export async function bundleLibrary(root) {
   const imported = Object.keys(manifest.dependencies);
   const external = (id) =>
     id.startsWith("node:") || imported.some((name) => id === name || id.startsWith(`${name}/`));
-  await build({
-    ...COMMON,
-    root,
-    build: {
-      lib: { entry: { ...entriesOf(manifest), cli: "src/cli/bin.ts" }, formats: ["es"] },
-      target: "es2022",
-      minify: false,
-      license: { fileName: "THIRD-PARTY-LICENSES.md" },
-      rolldownOptions: { external, output: { chunkFileNames: "chunks/[name].js" } },
-    },
-  });
+  const bundle = (entry, format, extension, options) =>
+    build({
+      ...COMMON,
+      root,
+      build: {
+        lib: { entry, formats: [format] },
+        target: "es2022",
+        minify: false,
+        rolldownOptions: { external, output: { chunkFileNames: `chunks/[name].${extension}` } },
+        ...options,
+      },
+    });
+  const license = { fileName: "THIRD-PARTY-LICENSES.md" };
+  await bundle({ ...entriesOf(manifest), cli: "src/cli/bin.ts" }, "es", "js", { license });
+  // For tools that cannot require an ES module. Node itself can, and gets the one copy above.
+  await bundle(entriesOf(manifest), "cjs", "cjs", { outDir: "dist/cjs" });
   chmodSync(join(root, "dist/cli.js"), 0o755);
   copyLooseFiles(root);
 }

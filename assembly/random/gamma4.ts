@@ -8,15 +8,19 @@ import { uniform4 } from "./stream";
 /** Draws are made in tiles of this many, and the scratch holds as many int32. */
 const TILE: i32 = 1024;
 
-/**
- * Four standard normal draws, as √2 erfinv(2u - 1), with the polynomials of Giles,
- * "Approximating the erfinv Function". The grid of u ends the tails at 5.3.
- * @inline
- */
-export function normal4(): v128 {
+/** Four uniform draws between -1 and 1. @inline */
+function signedUniform4(): v128 {
   const u = uniform4();
-  const signed = sub(add(u, u), f32x4.splat(1));
-  const depth = log4(mul(sub(f32x4.splat(1), signed), add(f32x4.splat(1), signed)));
+  return sub(add(u, u), f32x4.splat(1));
+}
+
+/** log(1 - signed²) @inline */
+function depthOf(signed: v128): v128 {
+  return log4(mul(sub(f32x4.splat(1), signed), add(f32x4.splat(1), signed)));
+}
+
+/** √2 erfinv(signed), by the polynomials of Giles, "Approximating the erfinv Function". @inline */
+function normalFrom(signed: v128, depth: v128): v128 {
   const w = sub(f32x4.splat(-2.5), depth);
   let centre = mulAdd(w, f32x4.splat(2.81022636e-8), f32x4.splat(3.43273939e-7));
   centre = mulAdd(w, centre, f32x4.splat(-3.5233877e-6));
@@ -42,29 +46,46 @@ export function normal4(): v128 {
   return mul(centre, mul(signed, f32x4.splat(1.41421356)));
 }
 
-/**
- * One attempt at Gamma(shape, 1) from a normal draw, by Marsaglia and Tsang, "A Simple Method for
- * Generating Gamma Variables". Rejected lanes, 5% at most, come back with their sign bit set.
- * A shape below 1 is drawn at shape + 1 and scaled by exp(-E / shape). The exponential E is the
- * margin by which the attempt passed, which is independent of the draw because E has no memory.
- * @inline
- */
-function attempt(shape: v128, normal: v128): v128 {
-  const small = f32x4.lt(shape, f32x4.splat(1));
-  const centre = add(sub(shape, f32x4.splat(0.33333333)), v128.and(small, f32x4.splat(1)));
-  const t = div(normal, f32x4.sqrt(mul(centre, f32x4.splat(9))));
-  const root = f32x4.pmax(add(t, f32x4.splat(1)), f32x4.splat(1e-10));
-  // The log acceptance is 3 centre (log(1 + t) - t + t²/2 - t³/3). That cancels for the small t of
-  // large shapes, where the series' next terms stand in.
+/** Four standard normal draws. The grid of the uniform draws ends the tails at 5.3. @inline */
+export function normal4(): v128 {
+  const signed = signedUniform4();
+  return normalFrom(signed, depthOf(signed));
+}
+
+// An attempt at Gamma(shape, 1) follows Marsaglia and Tsang, "A Simple Method for Generating Gamma
+// Variables": with t a normal draw over √(9 centre), it offers centre (1 + t)³. A shape below 1 is
+// drawn at shape + 1 and scaled by exp(-E / shape). The exponential E is the margin by which the
+// attempt passed, which is independent of the draw because E has no memory.
+
+/** @inline */
+function centreOf(shape: v128): v128 {
+  const lift = v128.and(f32x4.lt(shape, f32x4.splat(1)), f32x4.splat(1));
+  return add(sub(shape, f32x4.splat(0.33333333)), lift);
+}
+
+/** @inline */
+function offsetOf(shape: v128, normal: v128): v128 {
+  const t = div(normal, f32x4.sqrt(mul(centreOf(shape), f32x4.splat(9))));
+  return f32x4.pmax(t, f32x4.splat(-0.99999994));
+}
+
+/** The log of the chance of acceptance: 3 centre (log(1 + t) - t + t²/2 - t³/3). @inline */
+function logAcceptance(shape: v128, t: v128): v128 {
+  // That cancels for the small t of large shapes, where the series' next terms stand in.
   const square = mul(t, t);
   const cubic = mulAdd(square, mulAdd(t, f32x4.splat(0.33333333), f32x4.splat(-0.5)), t);
   const series = mul(mul(square, square), mulAdd(t, f32x4.splat(0.2), f32x4.splat(-0.25)));
   const near = f32x4.lt(square, f32x4.splat(0.004));
-  const remainder = v128.bitselect(series, sub(log4(root), cubic), near);
-  const margin = sub(mul(mul(centre, f32x4.splat(3)), remainder), log4(uniform4()));
+  const remainder = v128.bitselect(series, sub(log4(add(t, f32x4.splat(1))), cubic), near);
+  return mul(mul(centreOf(shape), f32x4.splat(3)), remainder);
+}
+
+/** The draw. Rejected lanes, 5% at most, have their sign bit set. @inline */
+function conclude(shape: v128, t: v128, margin: v128): v128 {
+  const root = add(t, f32x4.splat(1));
   const shrink = f32x4.pmin(div(f32x4.abs(margin), shape), f32x4.splat(50));
-  const scale = exp4(v128.and(f32x4.neg(shrink), small));
-  const draw = mul(mul(mul(centre, root), mul(root, root)), scale);
+  const scale = exp4(v128.and(f32x4.neg(shrink), f32x4.lt(shape, f32x4.splat(1))));
+  const draw = mul(mul(mul(centreOf(shape), root), mul(root, root)), scale);
   return v128.or(draw, i32x4.shl(i32x4.shr_u(margin, 31), 31));
 }
 
@@ -72,7 +93,9 @@ function attempt(shape: v128, normal: v128): v128 {
 export function gamma4(shape: v128): v128 {
   let draws = f32x4.splat(-1);
   do {
-    draws = v128.bitselect(attempt(shape, normal4()), draws, i32x4.shr_s(draws, 31));
+    const t = offsetOf(shape, normal4());
+    const margin = sub(logAcceptance(shape, t), log4(uniform4()));
+    draws = v128.bitselect(conclude(shape, t, margin), draws, i32x4.shr_s(draws, 31));
   } while (i32x4.bitmask(draws) != 0);
   return draws;
 }
@@ -88,11 +111,26 @@ function listRejected(draws: F32s, count: i32, list: I32s): i32 {
 }
 
 function fillTile(draws: F32s, counts: F32s, prior: v128, count: i32, list: I32s): void {
-  // Two short loops overlap better in the processor than one long chain of dependent steps.
-  for (let index = 0; index < count; index += 4) v128.store(at32(draws, index), normal4());
-  for (let index = 0; index < count; index += 4) {
-    const shape = add(v128.load(at32(counts, index)), prior);
-    v128.store(at32(draws, index), attempt(shape, v128.load(at32(draws, index))));
+  // The processor overlaps the turns of a short loop, but not those of one long chain of steps.
+  const margins = list;
+  const bytes = usize(count) << 2;
+  for (let byte: usize = 0; byte < bytes; byte += 16) {
+    const signed = signedUniform4();
+    v128.store(draws + byte, signed);
+    v128.store(margins + byte, depthOf(signed));
+  }
+  for (let byte: usize = 0; byte < bytes; byte += 16) {
+    const normal = normalFrom(v128.load(draws + byte), v128.load(margins + byte));
+    v128.store(draws + byte, offsetOf(add(v128.load(counts + byte), prior), normal));
+  }
+  for (let byte: usize = 0; byte < bytes; byte += 16) v128.store(margins + byte, log4(uniform4()));
+  for (let byte: usize = 0; byte < bytes; byte += 16) {
+    const bar = logAcceptance(add(v128.load(counts + byte), prior), v128.load(draws + byte));
+    v128.store(margins + byte, sub(bar, v128.load(margins + byte)));
+  }
+  for (let byte: usize = 0; byte < bytes; byte += 16) {
+    const shape = add(v128.load(counts + byte), prior);
+    v128.store(draws + byte, conclude(shape, v128.load(draws + byte), v128.load(margins + byte)));
   }
   const last = listRejected(draws, count, list) - 1;
   for (let position = 0; position <= last; position += 4) {

@@ -1,0 +1,1 @@
+export { CountfoldError } from "../errors.js";
