@@ -11,7 +11,15 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: "runtimes", include: ["test/runtimes/**/*.test.js"] },
+        test: {
+          name: "runtimes",
+          include: ["test/runtimes/**/*.test.js"],
+          globalSetup: "test/runtimes/support/setup.js",
+          fileParallelism: false,
+          sequence: { groupOrder: 1 },
+          testTimeout: 300_000,
+          hookTimeout: 120_000,
+        },
       },
     ],
   },

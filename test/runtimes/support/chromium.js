@@ -1,0 +1,36 @@
+import { chromium } from "playwright-core";
+import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { onPath } from "./commands.js";
+
+const OFFLINE = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--no-first-run",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+];
+
+/** Runs Chromium for the tests of one file. Returns a function that opens a page for one test. */
+export function useChromium() {
+  let browser;
+  beforeAll(async () => {
+    const executablePath = onPath("chromium", "chromium-browser", "google-chrome");
+    browser = await chromium.launch({ executablePath, args: OFFLINE });
+  });
+  afterAll(() => browser?.close());
+
+  return async (url, options) => {
+    const context = await browser.newContext(options);
+    onTestFinished(() => context.close());
+    context.setDefaultTimeout(120_000);
+    const page = await context.newPage();
+    const errors = [];
+    const requests = [];
+    page.on("pageerror", (error) => errors.push(error.message));
+    context.on("request", (request) => requests.push(request.url()));
+    await page.goto(url);
+    return { page, errors, requests };
+  };
+}
