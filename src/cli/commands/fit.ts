@@ -1,0 +1,73 @@
+import type { Command } from "commander";
+import { CountfoldError } from "../../errors.js";
+import type { CountsReport } from "../../io/counts.js";
+import { MODELS, findModel, type Model } from "../../models/registry.js";
+import { addDataFlags, readData, type DataFlags } from "../data.js";
+import { MODEL_HELP, addFitFlags, fitOptions, integer, type FitFlags } from "../flags.js";
+import { checkOutput, openModel, saveAtomically } from "../model-files.js";
+import { fileSize, printResult } from "../output.js";
+import { withProgress } from "../progress.js";
+import { describeModel } from "./info.js";
+
+type Flags = DataFlags & FitFlags & { output: string; model?: string };
+
+const DATA_HELP = 'who used what: CSV, JSON, Parquet, xlsx or Matrix Market; "-" is standard input';
+
+function saveAndTell(model: Model, read: CountsReport, flags: Flags): Promise<void> {
+  const { output } = flags;
+  const bytes = model.save();
+  saveAtomically(output, bytes);
+  const result = { output, bytes: bytes.length, read, info: model.info };
+  const heading = `Saved ${output} (${fileSize(bytes.length)})`;
+  return printResult(flags, result, [heading, ...describeModel(model)]);
+}
+
+async function fit(path: string, flags: Flags): Promise<void> {
+  const { name, type } = findModel(flags.model ?? MODELS[0].name);
+  const options = fitOptions(flags);
+  checkOutput(flags.output, [path]);
+  const { counts, report } = await readData(path, flags);
+  const model = await withProgress(`Fitting ${name}`, flags, (onProgress) =>
+    type.fit(counts, { onProgress, ...options }),
+  );
+  await saveAndTell(model, report, flags);
+}
+
+async function update(modelPath: string, path: string, flags: Flags): Promise<void> {
+  checkOutput(flags.output, [path]);
+  const { model } = await openModel(modelPath);
+  const learn = model.update?.bind(model);
+  if (!learn) {
+    const message = `${model.info.model} cannot be updated. Fit it again on all the data.`;
+    throw new CountfoldError("UNSUPPORTED", message);
+  }
+  const { counts, report } = await readData(path, flags);
+  const updated = await withProgress("Updating", flags, (onProgress) =>
+    learn(counts, { onProgress, ...fitOptions(flags) }),
+  );
+  await saveAndTell(updated, report, flags);
+}
+
+export function addFit(program: Command): Command {
+  const command = program
+    .command("fit")
+    .description("learn a model from a file, and save it")
+    .argument("<data>", DATA_HELP)
+    .option("-o, --output <file>", "where to save the model", "model.safetensors")
+    .option("--model <name>", MODEL_HELP);
+  return addDataFlags(addFitFlags(command)).action(fit);
+}
+
+export function addUpdate(program: Command): Command {
+  const command = program
+    .command("update")
+    .description("teach a model new events, without a full fit")
+    .argument("<model>", "a file that fit saved")
+    .argument("<data>", "the new events only")
+    .requiredOption(
+      "-o, --output <file>",
+      "where to save the result; it may be the model's own path",
+    )
+    .option("--workers <number>", "threads to fit on (default: by cores and size)", integer);
+  return addDataFlags(command).action(update);
+}

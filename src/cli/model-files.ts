@@ -1,0 +1,114 @@
+// Loads models from disk, and saves them so that a failure never costs the file that was there.
+
+import { randomBytes } from "node:crypto";
+import * as fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { CountfoldError } from "../errors.js";
+import { ioFailure } from "../io/source.js";
+import { RecommenderModel } from "../models/recommend/model.js";
+import { loadModel, type Model } from "../models/registry.js";
+import { aboutFile, nameOf, sourceOf } from "./data.js";
+import { usageError } from "./flags.js";
+
+/** A model file has this after the eight bytes that give its header's length. */
+const MODEL_START = '{"__metadata__":{"checksum"';
+
+function statOf(path: string): fs.BigIntStats | undefined {
+  try {
+    return fs.statSync(path, { bigint: true });
+  } catch {
+    return undefined;
+  }
+}
+
+export function isModelFile(path: string): boolean {
+  if (path === "-" || !statOf(path)?.isFile()) return false;
+  const start = Buffer.alloc(MODEL_START.length);
+  try {
+    const file = fs.openSync(path, "r");
+    fs.readSync(file, start, 0, start.length, 8);
+    fs.closeSync(file);
+  } catch (error) {
+    throw ioFailure(`read "${path}"`, error);
+  }
+  return start.toString("latin1") === MODEL_START;
+}
+
+/** True also for a file that is named as a model, so that a damaged one is reported as that. */
+export function isMeantAsModel(path: string): boolean {
+  return /\.safetensors$/i.test(path) || isModelFile(path);
+}
+
+export async function openModel(path: string): Promise<{ model: Model; bytes: number }> {
+  if (/\.(csv|tsv|jsonl?|xlsx|parquet|mtx|gz)$/i.test(path) && statOf(path) && !isModelFile(path)) {
+    const message = `${path} is not a model. Make one from it with: countfold fit ${path}`;
+    throw new CountfoldError("INVALID_MODEL_FILE", message);
+  }
+  let bytes: Uint8Array;
+  try {
+    bytes = sourceOf(path) === path ? fs.readFileSync(path) : await buffer(process.stdin);
+  } catch (error) {
+    throw ioFailure(`read "${nameOf(path)}"`, error);
+  }
+  return { model: await aboutFile(path, () => loadModel(bytes)), bytes: bytes.length };
+}
+
+export function requireRecommender(model: Model): RecommenderModel {
+  if (model instanceof RecommenderModel) return model;
+  const message = `This command needs a recommender, and ${model.info.model} is not one.`;
+  throw new CountfoldError("UNSUPPORTED", message);
+}
+
+export async function openRecommender(path: string): Promise<RecommenderModel> {
+  return requireRecommender((await openModel(path)).model);
+}
+
+/** Refuses, before any work is done, a path that cannot be written or that holds something else. */
+export function checkOutput(path: string, inputs: string[]): void {
+  if (path === "-" || path === "") throw usageError("A model is saved to a file: give -o a path.");
+  const existing = statOf(path);
+  const isSame = (other: fs.BigIntStats | undefined): boolean =>
+    other !== undefined && other.dev === existing?.dev && other.ino === existing.ino;
+  if (existing?.isFile() && inputs.map(statOf).some(isSame)) {
+    throw usageError(`${path} is this command's input. Give -o another path.`);
+  }
+  if (existing?.isFile() && existing.size > 0 && !isMeantAsModel(path)) {
+    throw usageError(
+      `${path} exists and is not a model, so it is left alone. Give -o another path.`,
+    );
+  }
+  try {
+    if (existing?.isDirectory() || /[\\/]$/.test(path)) throw new Error("it is a folder");
+    if (existing) fs.accessSync(path, fs.constants.W_OK);
+    if (existing?.isFile() !== false)
+      fs.accessSync(`${dirname(targetOf(path))}/`, fs.constants.W_OK);
+  } catch (error) {
+    throw ioFailure(`write "${path}"`, error);
+  }
+}
+
+/** A link is followed, so that it still leads to the model afterwards. */
+function targetOf(path: string): string {
+  return statOf(path) ? fs.realpathSync(path) : path;
+}
+
+/** Writes a neighbouring file, flushes it, and renames it over the old one. */
+export function saveAtomically(path: string, bytes: Uint8Array): void {
+  const existing = statOf(path);
+  let draft: string | undefined;
+  try {
+    // A device or a pipe must not be replaced by a file.
+    if (existing && !existing.isFile()) return fs.writeFileSync(path, bytes);
+    const target = targetOf(path);
+    const name = `.${basename(target).slice(0, 40)}.${randomBytes(6).toString("hex")}.tmp`;
+    draft = join(dirname(target), name);
+    const mode = existing && Number(existing.mode) & 0o777;
+    fs.writeFileSync(draft, bytes, { flag: "wx", flush: true, mode });
+    if (mode !== undefined) fs.chmodSync(draft, mode);
+    fs.renameSync(draft, target);
+  } catch (error) {
+    if (draft) fs.rmSync(draft, { force: true });
+    throw ioFailure(`write "${path}"`, error);
+  }
+}

@@ -1,0 +1,86 @@
+// The commands, and how a run ends: by success, an error, a signal or a closed pipe.
+
+import { createRequire } from "node:module";
+import { Command } from "commander";
+import { CountfoldError, escapeControls, messageOf } from "../errors.js";
+import { addEvaluate } from "./commands/evaluate.js";
+import { addExport } from "./commands/export.js";
+import { addFit, addUpdate } from "./commands/fit.js";
+import { addInfo } from "./commands/info.js";
+import { addRecommend } from "./commands/recommend.js";
+import { addSimilar } from "./commands/similar.js";
+import { asJson, say, withFlags } from "./output.js";
+import { clearProgress } from "./progress.js";
+
+const COMMANDS = [addFit, addRecommend, addSimilar, addEvaluate, addInfo, addUpdate, addExport];
+const EXIT_CODES = { SIGINT: 130, SIGTERM: 143 };
+
+const EXAMPLES = `
+Examples:
+  countfold fit ratings.csv -o model.safetensors
+  countfold recommend model.safetensors --user ana --names movies.csv
+  countfold evaluate ratings.csv --split time`;
+
+function version(): string {
+  return (createRequire(import.meta.url)("../package.json") as { version: string }).version;
+}
+
+function createProgram(): Command {
+  const program = new Command("countfold")
+    .description("Learns from who used what, and recommends.")
+    .version(version())
+    .showHelpAfterError("Add --help to see the options.")
+    .configureOutput({
+      outputError: (text, write) => write(text.split("\n").map(escapeControls).join("\n")),
+    })
+    .addHelpText("after", EXAMPLES);
+  for (const add of COMMANDS) {
+    add(program)
+      .optionsGroup("Options:")
+      .option("--json", "print the result as JSON")
+      .option("-q, --quiet", "print only results, warnings and errors");
+  }
+  return program;
+}
+
+/** A file is saved in one synchronous step, so a signal is never handled in the middle of it. */
+function stopOnSignals(): void {
+  for (const [signal, code] of Object.entries(EXIT_CODES)) {
+    process.once(signal, () => {
+      clearProgress();
+      say("Stopped.");
+      process.exit(code);
+    });
+  }
+}
+
+function fail(error: unknown, json: boolean): void {
+  clearProgress();
+  process.exitCode = 1;
+  const isExpected = error instanceof CountfoldError;
+  const message = withFlags(messageOf(error));
+  if (json) say(asJson({ error: { code: isExpected ? error.code : "INTERNAL", message } }, 0));
+  else if (isExpected || !(error instanceof Error)) say(`countfold: ${message}`);
+  else say("countfold: this is a bug.", ...String(error.stack).split("\n"));
+}
+
+export async function run(argv: string[]): Promise<void> {
+  const program = createProgram();
+  let json = false;
+  program.hook("preAction", (_, command) => void (json = command.opts().json === true));
+  stopOnSignals();
+  process.stderr.on("error", () => undefined);
+  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+    // A reader such as `head` has all that it wants.
+    if (error.code === "EPIPE") process.exit();
+    fail(new CountfoldError("IO_FAILED", `Cannot write the result: ${error.message}.`), json);
+    process.exit();
+  });
+  try {
+    await program.parseAsync(argv);
+  } catch (error) {
+    fail(error, json);
+    // Standard input may still be open.
+    process.stdin.destroy();
+  }
+}

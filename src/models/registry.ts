@@ -1,0 +1,53 @@
+// Every model that the command line knows. A new model gets its commands from one line here.
+
+import type { Counts } from "../data/count-matrix.js";
+import { CountfoldError, show } from "../errors.js";
+import { nearest } from "../options.js";
+import { ModelReader } from "../storage/model-file.js";
+import type { ModelInfo } from "./info.js";
+import { PoissonFactorization } from "./recommend/poisson/poisson-factorization.js";
+
+export interface Model {
+  readonly info: Readonly<ModelInfo>;
+  save(): Uint8Array;
+  update?(data: Counts, options?: object): Promise<Model>;
+}
+
+export interface ModelEntry {
+  /** What `--model` takes. */
+  name: string;
+  /** The model's `info.model`, which its files carry. */
+  savedAs: string;
+  type: {
+    fit(data: Counts, options?: object): Promise<Model>;
+    load(bytes: Uint8Array): Promise<Model>;
+  };
+}
+
+/** The first is the default. */
+export const MODELS: readonly ModelEntry[] = [
+  { name: "poisson", savedAs: "PoissonFactorization", type: PoissonFactorization },
+];
+
+export function findModel(name: string): ModelEntry {
+  const typed = name.toLowerCase();
+  const entry = MODELS.find((own) => own.name === typed || own.savedAs.toLowerCase() === typed);
+  if (entry) return entry;
+  const names = MODELS.map((own) => own.name);
+  throw new CountfoldError(
+    "INVALID_OPTION",
+    `There is no model ${show(name)}. Did you mean "${nearest(name, names)}"? ` +
+      `The models are ${names.join(", ")}.`,
+  );
+}
+
+/** Loads a file with the class that wrote it. */
+export async function loadModel(bytes: Uint8Array): Promise<Model> {
+  const { model } = new ModelReader(bytes);
+  const entry = MODELS.find(({ savedAs }) => savedAs === model);
+  if (entry) return entry.type.load(bytes);
+  throw new CountfoldError(
+    "INVALID_MODEL_FILE",
+    `The file holds the model ${show(model)}, which this release does not have. Upgrade countfold.`,
+  );
+}
