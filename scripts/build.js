@@ -43,7 +43,8 @@ await step(
     await buildKernels();
   },
 );
-await step("worker", { reads: ["src/engine"], writes: "src/generated/worker.js" }, async () => {
+const workerSources = ["src/engine", "src/pacing.ts", "src/errors.ts"];
+await step("worker", { reads: workerSources, writes: "src/generated/worker.js" }, async () => {
   const { bundleWorker } = await import("./bundle.js");
   await bundleWorker(root);
 });

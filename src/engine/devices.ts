@@ -1,8 +1,8 @@
+import { transfer } from "comlink";
 import type { Pacer, Work } from "../pacing.js";
-import { countBlocks } from "./blocks.js";
 import { Instance } from "./instance.js";
-import { runBlock, type Launch } from "./launch.js";
-import { view, type MemoryPlan, type NumberArray, type Pointer } from "./memory-plan.js";
+import { runInTurn, type Launch } from "./launch.js";
+import { part, view, type MemoryPlan, type NumberArray, type Pointer } from "./memory-plan.js";
 import { createMemory, outOfMemory } from "./memory.js";
 import type { RemoteWorker } from "./remote.js";
 import { createCounters } from "./tickets.js";
@@ -17,6 +17,8 @@ export interface Device {
 
 /** Elements copied between two chances to pause. */
 const COPY_CHUNK = 2 ** 18;
+/** Elements sent to a worker in one message. */
+const MESSAGE_CHUNK = 2 ** 20;
 
 function* copy<Type extends NumberArray>(target: Type, source: NumberArray): Work<Type> {
   for (let first = 0; first < source.length; first += COPY_CHUNK) {
@@ -41,15 +43,7 @@ function direct(memory: WebAssembly.Memory, pacer: Pacer): Omit<Device, "run"> {
 export function inlineDevice(module: WebAssembly.Module, plan: MemoryPlan, pacer: Pacer): Device {
   const memory = createMemory(plan);
   const kernels = new Instance(module, memory).exports;
-  function* runAll(launches: readonly Launch[]): Work<void> {
-    for (const launched of launches) {
-      for (let block = 0; block < countBlocks(launched.blocks); block++) {
-        runBlock(kernels, launched, block, 0);
-        yield;
-      }
-    }
-  }
-  return { ...direct(memory, pacer), run: (launches) => pacer.run(runAll(launches)) };
+  return { ...direct(memory, pacer), run: (launches) => pacer.run(runInTurn(kernels, launches)) };
 }
 
 export async function workerDevice(
@@ -65,7 +59,14 @@ export async function workerDevice(
     throw cause instanceof Error && cause.name === "RangeError" ? outOfMemory(plan, cause) : error;
   }
   return {
-    write: (pointer, values) => worker.call((service) => service.write(pointer, values)),
+    // In pieces: to post an array is to copy the whole of its buffer, without a pause.
+    async write(pointer, values) {
+      for (let first = 0; first < values.length; first += MESSAGE_CHUNK) {
+        const piece = values.slice(first, first + MESSAGE_CHUNK);
+        const target = part(pointer, first);
+        await worker.call((service) => service.write(target, transfer(piece, [piece.buffer])));
+      }
+    },
     run: (launches) => worker.call((service) => service.run(launches)),
     read: <Type extends NumberArray>(pointer: Pointer<Type>) =>
       worker.call<NumberArray>((service) => service.read(pointer)) as Promise<Type>,

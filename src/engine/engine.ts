@@ -1,13 +1,43 @@
 import { abortError, throwIfAborted } from "../errors.js";
-import { Pacer } from "../pacing.js";
-import { startCrew, type Crew, type Demand, type DeviceReport } from "./crew.js";
+import { Pacer, type Work } from "../pacing.js";
+import { Crew, type Demand, type DeviceReport } from "./crew.js";
 import { inlineDevice, poolDevice, workerDevice, type Device } from "./devices.js";
 import { MemoryPlan } from "./memory-plan.js";
-import { compile, type KernelModule } from "./modules.js";
-import type { RemoteWorker } from "./remote.js";
+import type { KernelModule } from "./modules.js";
 
-/** Work that needs one memory. It lays out its arrays in the plan, and returns what to do then. */
+/**
+ * Work that needs one memory. It lays out its arrays in the plan, and returns what to do then. It
+ * may be asked for several layouts, of which one runs.
+ */
 export type Job<Result> = (plan: MemoryPlan) => (device: Device) => Promise<Result>;
+
+interface Prepared<Result> {
+  plan: MemoryPlan;
+  body: (device: Device) => Promise<Result>;
+}
+
+/** Lays a job out for as many of the threads as leave it room: each adds arrays of its own. */
+function prepare<Result>(job: Job<Result>, threads: number): Prepared<Result> {
+  const plan = new MemoryPlan(threads);
+  const body = job(plan);
+  if (!plan.fits && threads > 1) return prepare(job, Math.ceil(threads / 2));
+  plan.requireFit();
+  return { plan, body };
+}
+
+/** The first `apart` jobs get one thread each, and the others a whole pool. */
+function* prepareAll<Result>(
+  jobs: readonly Job<Result>[],
+  apart: number,
+  poolSize: number,
+): Work<Prepared<Result>[]> {
+  const prepared: Prepared<Result>[] = [];
+  for (const job of jobs) {
+    prepared.push(prepare(job, prepared.length < apart ? 1 : poolSize));
+    yield;
+  }
+  return prepared;
+}
 
 /** The threads of one fit. */
 export class Engine {
@@ -28,47 +58,50 @@ export class Engine {
 
   /** Runs one job on as many threads as can share its memory. */
   async run<Result>(job: Job<Result>): Promise<Result> {
-    const { workers, sharedModule } = this.#crew;
-    if (sharedModule) {
-      const open = (plan: MemoryPlan): Promise<Device> =>
-        poolDevice(sharedModule, plan, workers, this.pacer);
-      return this.#start(job, workers.length, open);
-    }
-    if (workers.length > 0) return this.#runOn(workers[0], job);
-    return this.#start(job, 1, (plan) => inlineDevice(this.module, plan, this.pacer));
+    return this.#runTogether(prepare(job, this.#poolSize));
   }
 
   /** Runs independent jobs, each on a worker of its own while there are enough to go round. */
   async runAll<Result>(jobs: readonly Job<Result>[]): Promise<Result[]> {
-    const { workers, sharedModule } = this.#crew;
-    const apart = sharedModule ? jobs.length - (jobs.length % workers.length) : jobs.length;
+    const apart = jobs.length - (jobs.length % this.#poolSize);
+    // All are laid out first, so that one that is too large is refused before any starts.
+    const prepared = await this.pacer.run(prepareAll(jobs, apart, this.#poolSize));
     const results: Result[] = [];
     let next = 0;
     await Promise.all(
-      workers.map(async (worker) => {
+      this.#crew.workers.map(async (worker) => {
         while (next < apart) {
           const index = next++;
-          results[index] = await this.#runOn(worker, jobs[index]);
+          const job = prepared[index];
+          results[index] = await this.#runOn(workerDevice(this.module, job.plan, worker), job);
         }
       }),
     );
-    for (; next < jobs.length; next++) results[next] = await this.run(jobs[next]);
+    for (; next < jobs.length; next++) results[next] = await this.#runTogether(prepared[next]);
     return results;
   }
 
-  #runOn<Result>(worker: RemoteWorker, job: Job<Result>): Promise<Result> {
-    return this.#start(job, 1, (plan) => workerDevice(this.module, plan, worker));
+  get #poolSize(): number {
+    return this.#crew.sharedModule ? this.#crew.workers.length : 1;
   }
 
-  async #start<Result>(
-    job: Job<Result>,
-    threads: number,
-    open: (plan: MemoryPlan) => Device | Promise<Device>,
+  #runTogether<Result>(job: Prepared<Result>): Promise<Result> {
+    const { workers, sharedModule } = this.#crew;
+    const { plan } = job;
+    if (sharedModule) {
+      const pool = workers.slice(0, plan.threads);
+      return this.#runOn(poolDevice(sharedModule, plan, pool, this.pacer), job);
+    }
+    if (workers.length > 0) return this.#runOn(workerDevice(this.module, plan, workers[0]), job);
+    return this.#runOn(inlineDevice(this.module, plan, this.pacer), job);
+  }
+
+  async #runOn<Result>(
+    device: Device | Promise<Device>,
+    { plan, body }: Prepared<Result>,
   ): Promise<Result> {
-    const plan = new MemoryPlan(threads);
-    const body = job(plan);
     this.#largestMemory = Math.max(this.#largestMemory, plan.bytes);
-    return body(await open(plan));
+    return body(await device);
   }
 }
 
@@ -79,21 +112,25 @@ export async function withEngine<Result>(
   fit: (engine: Engine) => Promise<Result>,
 ): Promise<Result> {
   const { signal } = demand;
-  const workers: RemoteWorker[] = [];
-  const stop = (): void => {
-    const reason = signal?.aborted ? abortError(signal) : new Error("The fit has ended.");
-    for (const worker of workers) worker.stop(reason);
-  };
   throwIfAborted(signal);
-  signal?.addEventListener("abort", stop);
+  const crew = new Crew();
+  let onAbort = (): void => {};
   try {
-    const crew = await startCrew(kernels, demand, workers);
-    throwIfAborted(signal);
-    const result = await fit(new Engine(await compile(kernels), crew, new Pacer(signal)));
+    // The start can wait on a download that `configure` asked for, and an abort must not.
+    const module = await new Promise<WebAssembly.Module>((resolve, reject) => {
+      onAbort = () => {
+        const error = signal && abortError(signal);
+        crew.stop(error);
+        reject(error);
+      };
+      signal?.addEventListener("abort", onAbort);
+      crew.start(kernels, demand).then(resolve, reject);
+    });
+    const result = await fit(new Engine(module, crew, new Pacer(signal)));
     throwIfAborted(signal);
     return result;
   } finally {
-    signal?.removeEventListener("abort", stop);
-    stop();
+    signal?.removeEventListener("abort", onAbort);
+    crew.stop(new Error("The fit has ended."));
   }
 }

@@ -1,6 +1,6 @@
 import { instantiateSync } from "@assemblyscript/loader";
-import { countBlocks } from "./blocks.js";
-import { runBlock, type Kernels, type Launch } from "./launch.js";
+import { runAtOnce } from "../pacing.js";
+import { runInTurn, type Kernels, type Launch } from "./launch.js";
 import { view, type NumberArray, type Pointer } from "./memory-plan.js";
 
 /** A kernel module joined to a memory, on the thread that made it. */
@@ -20,10 +20,6 @@ export class Instance<Functions = unknown> {
   }
 
   run(...launches: readonly Launch[]): void {
-    for (const launched of launches) {
-      for (let block = 0; block < countBlocks(launched.blocks); block++) {
-        runBlock(this.exports, launched, block, 0);
-      }
-    }
+    runAtOnce(runInTurn(this.exports, launches));
   }
 }

@@ -1,4 +1,5 @@
-import type { Blocks } from "./blocks.js";
+import type { Work } from "../pacing.js";
+import { countBlocks, type Blocks } from "./blocks.js";
 import type { Pointer } from "./memory-plan.js";
 
 /** One kernel, to be run on every block. Launches in a list run one after another. */
@@ -21,4 +22,14 @@ export function runBlock(kernels: Kernels, launched: Launch, block: number, thre
     else values.push(arg.offset + block * arg.blockStep + thread * arg.threadStep);
   }
   kernels[launched.kernel](...values);
+}
+
+/** Runs every block on this thread, and yields after each. */
+export function* runInTurn(kernels: Kernels, launches: readonly Launch[]): Work<void> {
+  for (const launched of launches) {
+    for (let block = 0; block < countBlocks(launched.blocks); block++) {
+      runBlock(kernels, launched, block, 0);
+      yield;
+    }
+  }
 }

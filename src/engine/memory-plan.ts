@@ -70,15 +70,25 @@ export class MemoryPlan {
     return this.#end;
   }
 
+  /** Whether WebAssembly can address the memory. */
+  get fits(): boolean {
+    return this.#end <= 4 * GIB - PAGE;
+  }
+
+  requireFit(): void {
+    if (this.fits) return;
+    // Rounded up, so that the size needed never reads as 4.00.
+    const needed = (Math.ceil((100 * (this.#end + PAGE)) / GIB) / 100).toFixed(2);
+    throw new CountfoldError(
+      "TOO_LARGE",
+      `This job needs ${needed} GiB of memory, and WebAssembly can address 4 GiB. ` +
+        "Use fewer factors, or less data.",
+    );
+  }
+
   /** The pages of memory needed. Throws if WebAssembly cannot address that many. */
   pages(): number {
-    if (this.#end > 4 * GIB - PAGE) {
-      throw new CountfoldError(
-        "TOO_LARGE",
-        `This job needs ${(this.#end / GIB).toFixed(2)} GiB of memory, and WebAssembly can ` +
-          "address 4 GiB. Use fewer factors, or less data.",
-      );
-    }
+    this.requireFit();
     return Math.ceil(this.#end / PAGE);
   }
 

@@ -1,4 +1,5 @@
 import { CountfoldError, messageOf } from "../errors.js";
+import { isObject } from "../options.js";
 import { configuration, type Configuration, type ModuleSource } from "./configure.js";
 
 /** A binary embedded in the source. `Functions` types those of its exports that are not kernels. */
@@ -13,8 +14,11 @@ export interface KernelModule<Functions = unknown> {
   functions?: Functions;
 }
 
+type Supplier = NonNullable<Configuration["module"]>;
+
 const SHARED_WITH_MAXIMUM = 3;
 
+const bodies = new WeakMap<Response, Promise<ArrayBuffer>>();
 const compiled = new Map<string, { from: Configuration["module"]; module: WebAssembly.Module }>();
 
 function embeddedBytes(kernels: KernelModule, shared: boolean): Uint8Array<ArrayBuffer> {
@@ -39,13 +43,45 @@ function digestIn(module: WebAssembly.Module, name: string): string | undefined 
   return section && new TextDecoder().decode(section);
 }
 
-async function compileSource(source: ModuleSource): Promise<WebAssembly.Module> {
+async function compileBytes(bytes: BufferSource): Promise<WebAssembly.Module> {
   try {
-    if (source instanceof WebAssembly.Module) return source;
-    const content = source as BufferSource | Response;
-    return await WebAssembly.compile("ok" in content ? await content.arrayBuffer() : content);
+    return await WebAssembly.compile(bytes);
   } catch (cause) {
     throw unavailable(cause);
+  }
+}
+
+function wrongModule(file: string, fault: string, cause?: unknown): CountfoldError {
+  return new CountfoldError(
+    "INVALID_OPTION",
+    `The module given to configure() must be this release's countfold/wasm/${file}, but ${fault}.`,
+    { cause },
+  );
+}
+
+function isResponse(source: ModuleSource): source is Response {
+  return isObject(source) && "arrayBuffer" in source;
+}
+
+/** A response can be read only once, and several fits or modules may ask for it. */
+function bodyOf(response: Response): Promise<ArrayBuffer> {
+  if (!response.ok) throw new Error(`status ${response.status} from ${response.url}`);
+  const body = bodies.get(response) ?? response.arrayBuffer();
+  bodies.set(response, body);
+  return body;
+}
+
+/** A compiled module, or bytes that will compile unless a policy forbids it. */
+async function obtain(file: string, from: Supplier): Promise<WebAssembly.Module | BufferSource> {
+  try {
+    const source = await (typeof from === "function" ? from(file) : from);
+    if (source instanceof WebAssembly.Module) return source;
+    const bytes = isResponse(source) ? await bodyOf(source) : (source as BufferSource);
+    if (!WebAssembly.validate(bytes)) throw new Error("it is not WebAssembly that runs here");
+    return bytes;
+  } catch (cause) {
+    if (typeof WebAssembly !== "object") throw unavailable(cause);
+    throw wrongModule(file, `it did not load: ${messageOf(cause)}`, cause);
   }
 }
 
@@ -53,18 +89,17 @@ async function compileSource(source: ModuleSource): Promise<WebAssembly.Module> 
 async function supplied(
   kernels: KernelModule,
   file: string,
-  from: NonNullable<Configuration["module"]>,
+  from: Supplier,
 ): Promise<WebAssembly.Module | undefined> {
   const byName = typeof from === "function";
   if (!byName && file.includes(".shared.")) return undefined;
-  const module = await compileSource(byName ? await from(file) : from);
+  const source = await obtain(file, from);
+  const module =
+    source instanceof WebAssembly.Module ? source : await compileBytes(source as BufferSource);
   const digest = digestIn(module, kernels.name);
   if (digest === kernels.digest) return module;
   if (digest === undefined && !byName) return undefined;
-  throw new CountfoldError(
-    "INVALID_OPTION",
-    `The module given to configure() is not this release's countfold/wasm/${file}. Copy it again.`,
-  );
+  throw wrongModule(file, "it is another file. Copy it again");
 }
 
 /** Compiles a module, once. */
@@ -78,7 +113,7 @@ export async function compile(
   if (known && known.from === from) return known.module;
   const module =
     (from && (await supplied(kernels, file, from))) ??
-    (await compileSource(embeddedBytes(kernels, shared)));
+    (await compileBytes(embeddedBytes(kernels, shared)));
   compiled.set(file, { from, module });
   return module;
 }

@@ -1,66 +1,71 @@
 import { wrap, type Endpoint, type Remote } from "comlink";
 import { CountfoldError, messageOf } from "../errors.js";
-import { WORKER_SOURCE } from "../generated/worker-source.js";
-import { configuration, type WorkerLike } from "./configure.js";
-import { nodeEndpoint, nodeThreads } from "./node-threads.js";
+import { UNREADABLE, Watchdog, watchLock } from "./liveness.js";
+import { startThread, type Thread } from "./threads.js";
 import type { WorkerService } from "./worker.js";
 
-let blobUrl: string | undefined;
-
-function startWorker(): WorkerLike {
-  const factory = configuration().worker;
-  if (factory) return factory();
-  // Web workers come first: an Electron page can see Node's threads but cannot start them.
-  if (typeof Worker === "function") {
-    blobUrl ??= URL.createObjectURL(new Blob([WORKER_SOURCE], { type: "text/javascript" }));
-    // A file:// page can start only classic workers, and Deno only modules.
-    return new Worker(blobUrl, "Deno" in globalThis ? { type: "module" } : {});
-  }
-  const threads = nodeThreads();
-  if (!threads) throw new Error("this runtime has no workers");
-  // The parent's flags, such as --input-type or a loader, are not meant for this script.
-  return new threads.Worker(WORKER_SOURCE, { eval: true, execArgv: [] });
-}
-
-/** Joins a worker of either kind to comlink, and reports each way in which it can die. */
-function connect(worker: WorkerLike, died: (cause: unknown) => void): Endpoint {
-  if ("on" in worker) {
-    const events = worker as WorkerLike & NodeJS.EventEmitter;
-    events.on("error", died);
-    events.on("messageerror", died);
-    events.on("exit", (code: number) => died(`it exited with code ${code}`));
-    return nodeEndpoint(worker);
-  }
-  const web = worker as Worker;
-  web.addEventListener("error", (event) => {
-    event.preventDefault();
-    died(event.message || "its script was blocked or failed to load");
-  });
-  web.addEventListener("messageerror", () => died("a message from it could not be read"));
-  web.addEventListener("close", () => died("it closed"));
-  return web;
-}
+/** `ran` is false for a worker that could not start at all. */
+export type OnDeath = (error: CountfoldError, ran: boolean) => void;
 
 function workerFailed(cause: unknown): CountfoldError {
   return new CountfoldError("WORKER_FAILED", `A worker failed: ${messageOf(cause)}.`, { cause });
 }
 
+/** Stands between comlink and a thread. comlink keeps its endpoint, so this one lets go of both. */
+class Line implements Endpoint {
+  thread: Thread | undefined;
+  deliver: ((event: { data: unknown }) => void) | undefined;
+
+  postMessage(message: unknown, transfer?: Transferable[]): void {
+    this.thread?.postMessage(message, transfer);
+  }
+
+  addEventListener(_type: string, listener: unknown): void {
+    this.deliver = listener as Line["deliver"];
+  }
+
+  removeEventListener(): void {
+    this.thread = this.deliver = undefined;
+  }
+}
+
 /** A worker whose calls always settle. comlink's own never do once the worker has died. */
 export class RemoteWorker {
-  readonly #worker = startWorker();
+  readonly #line = new Line();
+  readonly #service = wrap<WorkerService>(this.#line);
   readonly #waiting = new Set<(error: unknown) => void>();
-  readonly #service = wrap<WorkerService>(
-    connect(this.#worker, (cause) => this.stop(workerFailed(cause))),
-  );
+  readonly #watchdog: Watchdog;
+  readonly #onDeath: OnDeath;
+  #heard = false;
   #stopped: { reason: unknown } | undefined;
+
+  constructor(onDeath: OnDeath) {
+    this.#onDeath = onDeath;
+    const failed = (cause: unknown): void => this.#die(cause, this.#heard);
+    this.#line.thread = startThread({
+      message: (data) => this.#receive(data),
+      error: failed,
+      exit: (cause) => this.#die(cause, true),
+    });
+    this.#watchdog = new Watchdog(() => this.#waiting.size > 0, failed);
+  }
+
+  /** Call it after a first reply. The watchdog, which can be wrong, gives way to a surer sign. */
+  async watch(): Promise<void> {
+    if (!this.#line.thread?.reportsExit) {
+      const lock = await this.call((service) => service.holdLock());
+      if (!lock || !(await watchLock(lock, () => this.#die("it was ended", true)))) return;
+    }
+    this.#watchdog.stop();
+  }
 
   call<Result>(request: (service: Remote<WorkerService>) => Promise<Result>): Promise<Result> {
     return new Promise<Result>((resolve, reject) => {
       if (this.#stopped) return reject(this.#stopped.reason);
       this.#waiting.add(reject);
       request(this.#service)
-        .then(resolve, (cause) => reject(workerFailed(cause)))
-        .finally(() => this.#waiting.delete(reject));
+        .finally(() => this.#waiting.delete(reject))
+        .then(resolve, (cause) => reject(workerFailed(cause)));
     });
   }
 
@@ -68,7 +73,28 @@ export class RemoteWorker {
   stop(reason: unknown): void {
     if (this.#stopped) return;
     this.#stopped = { reason };
-    this.#worker.terminate();
+    this.#watchdog.stop();
+    this.#line.thread?.terminate();
+    this.#line.removeEventListener();
+    this.#rejectCalls(reason);
+  }
+
+  #receive(data: unknown): void {
+    this.#heard = true;
+    this.#watchdog.reset();
+    if (data === UNREADABLE) this.#rejectCalls(workerFailed("it could not read a message"));
+    else this.#line.deliver?.({ data });
+  }
+
+  #rejectCalls(reason: unknown): void {
     for (const reject of this.#waiting) reject(reason);
+    this.#waiting.clear();
+  }
+
+  #die(cause: unknown, ran: boolean): void {
+    if (this.#stopped) return;
+    const error = workerFailed(cause);
+    this.stop(error);
+    this.#onDeath(error, ran);
   }
 }

@@ -30,6 +30,7 @@ export function runShare(
   launches: readonly Launch[],
   counters: Int32Array,
   thread: number,
+  afterBlock: () => void,
 ): void {
   let ticket = Atomics.add(counters, TAKEN, 1);
   let first = 0;
@@ -39,6 +40,7 @@ export function runShare(
       waitUntilDone(counters, first);
       runBlock(kernels, launched, ticket - first, thread);
       if (Atomics.add(counters, DONE, 1) + 1 === end) Atomics.notify(counters, DONE);
+      afterBlock();
     }
     first = end;
   }

@@ -2,14 +2,21 @@
 
 import { expose, transfer, type Endpoint } from "comlink";
 import { Instance } from "./instance.js";
-import type { Launch } from "./launch.js";
+import { runInTurn, type Launch } from "./launch.js";
+import { UNREADABLE, holdLock, pulser } from "./liveness.js";
 import type { NumberArray, Pointer } from "./memory-plan.js";
 import { nodeEndpoint, nodeThreads } from "./node-threads.js";
 import { runShare } from "./tickets.js";
 
+const port = typeof postMessage === "function" ? undefined : nodeThreads()?.parentPort;
+const endpoint = port ? nodeEndpoint(port) : (globalThis as Endpoint);
+const pulse = pulser((message) => endpoint.postMessage(message));
+
 let instance: Instance;
 
 const service = {
+  holdLock,
+
   /** `memory` is a pool's shared memory, or the number of pages for one of this worker's own. */
   open(module: WebAssembly.Module, memory: WebAssembly.Memory | number): void {
     const own = (pages: number): WebAssembly.Memory =>
@@ -22,11 +29,12 @@ const service = {
   },
 
   run(launches: readonly Launch[]): void {
-    for (const launched of launches) instance.run(launched);
+    const blocks = runInTurn(instance.exports, launches);
+    while (!blocks.next().done) pulse();
   },
 
   runShare(launches: readonly Launch[], counters: Int32Array, thread: number): void {
-    runShare(instance.exports, launches, counters, thread);
+    runShare(instance.exports, launches, counters, thread, pulse);
   },
 
   read(pointer: Pointer): NumberArray {
@@ -37,5 +45,9 @@ const service = {
 
 export type WorkerService = typeof service;
 
-const port = typeof postMessage === "function" ? undefined : nodeThreads()?.parentPort;
-expose(service, port ? nodeEndpoint(port) : (globalThis as Endpoint));
+expose(service, endpoint);
+
+// A memory or a module that may not cross to this thread is dropped, and its sender is not told.
+const refuse = (): void => endpoint.postMessage(UNREADABLE);
+if (port) port.on("messageerror", refuse);
+else addEventListener("messageerror", refuse);
