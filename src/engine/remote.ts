@@ -59,6 +59,7 @@ export class RemoteWorker {
     this.#watchdog.stop();
   }
 
+  /** @internal */
   call<Result>(request: (service: Remote<WorkerService>) => Promise<Result>): Promise<Result> {
     return new Promise<Result>((resolve, reject) => {
       if (this.#stopped) return reject(this.#stopped.reason);

@@ -34,3 +34,8 @@ export function useChromium() {
     return { page, errors, requests };
   };
 }
+
+/** What app/main.js arrives at. */
+export async function outcomeOf(page) {
+  return page.evaluate(() => globalThis.outcome);
+}

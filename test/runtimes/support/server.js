@@ -16,7 +16,7 @@ export async function serve(folder, headers = {}) {
   let deliver;
   const posted = new Promise((resolve) => (deliver = resolve));
   const server = createServer(async (request, response) => {
-    if (request.method === "POST") {
+    if (request.method === "POST" && request.url === "/") {
       deliver(JSON.parse(Buffer.concat(await request.toArray())));
       return response.end();
     }

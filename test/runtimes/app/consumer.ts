@@ -1,0 +1,12 @@
+// Must compile, with the package's own declarations checked too.
+
+import { PoissonFactorization, configure, type Recommendation } from "countfold";
+
+configure({ worker: () => new Worker("worker.js"), module: (file) => fetch(file) });
+
+export async function suggest(): Promise<Recommendation[]> {
+  const model = await PoissonFactorization.fit([{ user: "ana", item: "Alien" }], { workers: 2 });
+  // @ts-expect-error The types are real ones, which know a wrong option.
+  model.recommend("ana", { limit: "five" });
+  return model.recommend("ana", { limit: 5 });
+}

@@ -1,0 +1,7 @@
+// script.js, by way of `require`.
+
+const countfold = require("countfold");
+
+import("./scenario.js")
+  .then(({ scenario }) => scenario(countfold, Number(process.argv[2])))
+  .then((result) => console.log(JSON.stringify(result)));

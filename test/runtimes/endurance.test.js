@@ -1,0 +1,41 @@
+/* global countfold, events, longestStall */
+
+import { describe, expect, inject, test } from "vitest";
+import { useChromium } from "./support/chromium.js";
+import { runForJson } from "./support/commands.js";
+import { ISOLATED, serve } from "./support/server.js";
+
+const { app } = inject("installed");
+
+describe("a fit of a million events", () => {
+  const open = useChromium();
+
+  // A busy machine can stall any page, but a fit that blocks does so on every try.
+  test.each([
+    { name: "PoissonFactorization", options: { iterations: 20, workers: 0 } },
+    { name: "PoissonFactorization", options: { iterations: 20, workers: 1 } },
+    { name: "PoissonFactorization", options: { iterations: 20, workers: 2 } },
+  ])("by $name with $options leaves the page responsive", { retry: 3 }, async (fit) => {
+    const { origin } = await serve(app, ISOLATED);
+    const { page } = await open(`${origin}/plain.html`);
+    const { longest, total } = await page.evaluate(({ name, options }) => {
+      const data = events({ users: 20_000, items: 5000 });
+      return longestStall(() => countfold[name].fit(data, options));
+    }, fit);
+    console.log(`The longest stall was ${longest} ms of ${total}.`);
+    expect(longest).toBeLessThan(Math.min(250, total / 4));
+  });
+});
+
+test.each([
+  { name: "PoissonFactorization", rounds: 2000, options: { iterations: 2 } },
+  { name: "PoissonFactorization", rounds: 80, options: { iterations: 2, workers: 2 } },
+])("$rounds rounds of $name with $options leave memory flat", async ({ name, rounds, options }) => {
+  const args = ["--expose-gc", "rounds.js", JSON.stringify([name, rounds, options])];
+  const samples = await runForJson(process.execPath, args, app);
+  console.log(samples);
+  // A model left behind holds tens of kilobytes, and a thread several megabytes.
+  const [, early, , late] = samples;
+  expect(late.held - early.held).toBeLessThan(2);
+  expect(late.resident - early.resident).toBeLessThan(60);
+});
