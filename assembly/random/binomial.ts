@@ -1,4 +1,4 @@
-import { logGamma } from "../special/log-gamma";
+import { logPoissonMass } from "../special/poisson-mass";
 import { uniform } from "./stream";
 
 /** Walks up the distribution function from zero, in about `trials × chance` steps. */
@@ -13,6 +13,12 @@ function binomialByInversion(trials: f64, chance: f64): f64 {
     count += 1;
   }
   return count;
+}
+
+/** The log of the binomial mass, up to a constant, in a form that holds for huge `trials`. */
+function logWeight(count: f64, trials: f64, chance: f64): f64 {
+  const mean = trials * chance;
+  return logPoissonMass(count, mean) + logPoissonMass(trials - count, trials - mean);
 }
 
 /** Hörmann, "The Generation of Binomial Random Variates" (BTRS). Needs a mean of 10 or more. */
@@ -30,11 +36,7 @@ function binomialByRejection(trials: f64, chance: f64): f64 {
     if (count < 0 || count > trials) continue;
     if (edge >= 0.07 && v <= squeeze) return count;
     const hat = ((2.83 + 5.1 / b) * spread) / (a / (edge * edge) + b);
-    const logRatio =
-      logGamma(mode + 1) -
-      logGamma(count + 1) +
-      (logGamma(trials - mode + 1) - logGamma(trials - count + 1)) +
-      (count - mode) * Math.log(chance / (1 - chance));
+    const logRatio = logWeight(count, trials, chance) - logWeight(mode, trials, chance);
     if (Math.log(v * hat) <= logRatio) return count;
   }
 }
@@ -43,7 +45,7 @@ function binomialByRejection(trials: f64, chance: f64): f64 {
 export function binomial(trials: f64, chance: f64): f64 {
   if (chance > 0.5) return trials - binomial(trials, 1 - chance);
   if (!(chance > 0)) return 0;
-  return trials * chance < 10
-    ? binomialByInversion(trials, chance)
-    : binomialByRejection(trials, chance);
+  return trials * chance >= 10
+    ? binomialByRejection(trials, chance)
+    : binomialByInversion(trials, chance);
 }

@@ -86,7 +86,8 @@ function conclude(shape: v128, t: v128, margin: v128): v128 {
   const shrink = f32x4.pmin(div(f32x4.abs(margin), shape), f32x4.splat(50));
   const scale = exp4(v128.and(f32x4.neg(shrink), f32x4.lt(shape, f32x4.splat(1))));
   const draw = mul(mul(mul(centreOf(shape), root), mul(root, root)), scale);
-  return v128.or(draw, i32x4.shl(i32x4.shr_u(margin, 31), 31));
+  // A comparison, not the margin's sign: a NaN may carry one, and would be drawn again for ever.
+  return v128.or(f32x4.abs(draw), i32x4.shl(f32x4.lt(margin, f32x4.splat(0)), 31));
 }
 
 /** Four Gamma(shape, 1) draws. `fillGamma` is quicker for many. */

@@ -1,4 +1,4 @@
-import { logGamma } from "../special/log-gamma";
+import { logPoissonMass } from "../special/poisson-mass";
 import { uniform } from "./stream";
 
 /** Walks up the distribution function from `count`, whose probability is `mass`. */
@@ -28,8 +28,13 @@ function poissonByRejection(rate: f64): f64 {
     if (edge >= 0.07 && v <= squeeze) return count;
     if (count < 0 || (edge < 0.013 && v > edge)) continue;
     const hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b);
-    if (Math.log(v * hat) <= count * Math.log(rate) - rate - logGamma(count + 1)) return count;
+    if (Math.log(v * hat) <= logPoissonMass(count, rate)) return count;
   }
+}
+
+/** A Poisson(rate) draw, at a cost that does not grow with the rate. */
+export function poisson(rate: f64): f64 {
+  return rate >= 10 ? poissonByRejection(rate) : poissonByInversion(rate, 0, Math.exp(-rate));
 }
 
 /** A Poisson(rate) draw, given that it is at least 1. */
