@@ -4,7 +4,7 @@
 export type I32s = usize;
 export type F32s = usize;
 export type F64s = usize;
-/** Working space that belongs to one thread and holds nothing between calls. */
+/** Working space that belongs to one thread, and is zero at first. */
 export type Scratch = usize;
 
 /** The address of element `index` in an array of four-byte numbers. @inline */

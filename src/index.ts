@@ -21,4 +21,8 @@ export {
   PoissonFactorization,
   type PoissonFactorizationOptions,
 } from "./models/recommend/poisson/poisson-factorization.js";
+export {
+  Recommender,
+  type RecommenderOptions,
+} from "./models/recommend/recommender/recommender.js";
 export type { HistoryEntry, Who } from "./models/recommend/who.js";

@@ -7,7 +7,7 @@ export interface Progress {
   iteration: number;
   /** The most that there will be. */
   iterations: number;
-  /** The objective of the iteration that has just finished. */
+  /** The objective of the latest iteration that had one, or 0. */
   objective: number;
 }
 

@@ -45,9 +45,7 @@ function creditChain(
 
 /** The part of an item's score that each cell of the history accounts for. */
 export function creditHistory(scorer: Scorer, profile: Profile, item: number): Float64Array {
-  const credit = Float64Array.from(profile.history.columns, (source) =>
-    scorer.neighbourWeight(source, item),
-  );
+  const credit = scorer.fromNeighbours(profile.history, item);
   for (const span of scorer.table.spans) creditChain(scorer, profile, item, span, credit);
   const total = credit.reduce((sum, amount) => sum + amount, 0);
   const score = scorer.score(profile, scorer.rate(profile, item));

@@ -57,27 +57,34 @@ export function boundFactor(factor: number): number {
   return factor > SMALLEST_FACTOR ? Math.min(factor, LARGEST_FACTOR) : SMALLEST_FACTOR;
 }
 
+/** Visits each row, with a chance to pause now and then. */
+export function* eachRow(rows: number, visit: (row: number) => void): Work<void> {
+  for (let row = 0; row < rows; row++) {
+    visit(row);
+    if (row % ROWS_PER_PAUSE === 0) yield;
+  }
+}
+
 /** Packs chains side by side. */
 export function* joinFactors(parts: readonly PaddedFactors[]): Work<Float32Array> {
   const width = totalFactors(parts);
   const rows = parts[0].numbers.length / parts[0].stride;
   const joined = new Float32Array(rows * width);
-  for (let row = 0, target = 0; row < rows; row++) {
+  yield* eachRow(rows, (row) => {
+    let target = row * width;
     for (const { numbers, factors, stride, scale } of parts) {
       for (let factor = 0; factor < factors; factor++) {
         joined[target++] = boundFactor(numbers[row * stride + factor] * scale);
       }
     }
-    if (row % ROWS_PER_PAUSE === 0) yield;
-  }
+  });
   return joined;
 }
 
 export function* columnTotals(matrix: Float32Array, width: number): Work<Float32Array> {
   const totals = new Float64Array(width);
-  for (let row = 0; row * width < matrix.length; row++) {
+  yield* eachRow(matrix.length / width, (row) => {
     for (let factor = 0; factor < width; factor++) totals[factor] += matrix[row * width + factor];
-    if (row % ROWS_PER_PAUSE === 0) yield;
-  }
+  });
   return Float32Array.from(totals, boundFactor);
 }

@@ -5,13 +5,28 @@ import { compile } from "../../engine/modules.js";
 import { CountfoldError } from "../../errors.js";
 import * as kernels from "../../generated/recommend.js";
 import { readInfo, writeInfo, type ModelInfo } from "../info.js";
-import { FLAG, checkOptions, isObject, numberFrom, oneOf, wholeNumber } from "../../options.js";
+import {
+  FLAG,
+  SHARE,
+  checkOptions,
+  isObject,
+  numberFrom,
+  oneOf,
+  wholeNumber,
+} from "../../options.js";
 import { ModelReader, ModelWriter } from "../../storage/model-file.js";
 import { damaged } from "../../storage/safetensors.js";
 import { boundFactor } from "./factors.js";
 import { withMinUsers } from "./min-users.js";
 import { dequantise, quantise } from "./quantise.js";
-import { LARGEST_FACTOR, LINK, MOST_FACTORS, PRIOR_RULES, totalFactors } from "./state.js";
+import {
+  CHAIN_RULES,
+  LARGEST_FACTOR,
+  LARGEST_SCALE,
+  MOST_FACTORS,
+  PRIOR_RULES,
+  totalFactors,
+} from "./state.js";
 import type { Chain, Neighbours, RecommenderState, Users } from "./state.js";
 
 export interface SaveOptions {
@@ -23,7 +38,6 @@ export interface SaveOptions {
   minUsers?: number;
 }
 
-const MOST_CHAINS = 256;
 const MOST_LEVELS = 64;
 /** Bounds are compared with float32 numbers, which may have been rounded up. */
 const ROUNDING = 1.001;
@@ -78,7 +92,15 @@ export function saveRecommender(
   const width = totalFactors(chains);
   const writer = new ModelWriter(info.model);
   writeInfo(writer, info);
-  writer.json("scoring", { chains, output, neighbourShare: neighbours?.share });
+  writer.json("scoring", {
+    chains,
+    output,
+    neighbours: neighbours && {
+      levels: neighbours.levels,
+      share: neighbours.share,
+      scale: neighbours.scale,
+    },
+  });
   writer.ids("item_ids", items);
   writer.array("item_popularity", state.popularity);
   writeRows(writer, denseRows("item_factors", items.size, width), state.itemFactors, bits);
@@ -99,17 +121,19 @@ export function saveRecommender(
   return writer.finish();
 }
 
+function isLevels(levels: unknown): levels is number[] {
+  return Array.isArray(levels) && levels.length <= MOST_LEVELS && levels.every(Number.isFinite);
+}
+
 function isChain(chain: unknown): chain is Chain {
   if (!isObject(chain) || !isObject(chain.priors)) return false;
   const { link, factors, priors, levels = [], share, scale } = chain;
   return (
-    LINK.accepts(link) &&
-    wholeNumber(1, MOST_FACTORS).accepts(factors) &&
+    CHAIN_RULES.link.accepts(link) &&
+    CHAIN_RULES.factors.accepts(factors) &&
     Object.keys(priors).length === Object.keys(PRIOR_RULES).length &&
     Object.entries(PRIOR_RULES).every(([name, rule]) => rule.accepts(priors[name])) &&
-    Array.isArray(levels) &&
-    levels.length <= MOST_LEVELS &&
-    levels.every(Number.isFinite) &&
+    isLevels(levels) &&
     [share, scale].every(numberFrom(0, 1).accepts)
   );
 }
@@ -120,11 +144,19 @@ function readFactors(reader: ModelReader, name: string, rows: number, width: num
   return factors;
 }
 
-function readNeighbours(reader: ModelReader, items: number, share: unknown): Neighbours {
-  if (!numberFrom(0, 1).accepts(share)) throw damaged("its neighbours' share is not from 0 to 1");
+function readNeighbours(reader: ModelReader, items: number, settings: unknown): Neighbours {
+  const { levels, share, scale } = isObject(settings) ? settings : ({} as Record<string, unknown>);
+  if (!isLevels(levels) || !SHARE.accepts(share) || !numberFrom(0, LARGEST_SCALE).accepts(scale)) {
+    throw damaged("its description of the neighbour term is malformed");
+  }
   const pattern = reader.pattern("neighbour", items, items);
   const values = readRows(reader, neighbourRows(pattern.offsets));
-  return { weights: { ...pattern, values }, share: share as number };
+  return {
+    weights: { ...pattern, values },
+    levels,
+    share: share as number,
+    scale: scale as number,
+  };
 }
 
 function readUsers(reader: ModelReader, items: number, width: number): Users {
@@ -141,8 +173,8 @@ function readUsers(reader: ModelReader, items: number, width: number): Users {
 }
 
 function readState(reader: ModelReader): RecommenderState {
-  const { chains, output, neighbourShare } = reader.json("scoring");
-  const listed = Array.isArray(chains) && chains.length > 0 && chains.length <= MOST_CHAINS;
+  const { chains, output, neighbours } = reader.json("scoring");
+  const listed = Array.isArray(chains) && CHAIN_RULES.chains.accepts(chains.length);
   if (!listed || !chains.every(isChain) || (output !== "rate" && output !== "chance")) {
     throw damaged("its description of the chains is malformed");
   }
@@ -160,7 +192,7 @@ function readState(reader: ModelReader): RecommenderState {
     userTotals: totals.subarray(width),
     output,
     neighbours:
-      neighbourShare === undefined ? undefined : readNeighbours(reader, items.size, neighbourShare),
+      neighbours === undefined ? undefined : readNeighbours(reader, items.size, neighbours),
     users: reader.has("user_ids") ? readUsers(reader, items.size, width) : undefined,
   };
 }

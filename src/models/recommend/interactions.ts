@@ -64,12 +64,21 @@ export function shapeOf({ users, items, byUser }: Interactions): ModelInfo["shap
 
 /** The state that some fitted chains make. */
 export function* stateOf(
-  { users, items, byUser, byItem }: Interactions,
+  interactions: Interactions,
   chains: Chain[],
   fits: readonly { users: PaddedFactors; items: PaddedFactors }[],
-): Work<Required<Omit<RecommenderState, "neighbours">>> {
+): Work<RecommenderState> {
   const userFactors = yield* joinFactors(fits.map((fit) => fit.users));
   const itemFactors = yield* joinFactors(fits.map((fit) => fit.items));
+  return yield* stateWith(interactions, chains, userFactors, itemFactors);
+}
+
+export function* stateWith(
+  { users, items, byUser, byItem }: Interactions,
+  chains: Chain[],
+  userFactors: Float32Array,
+  itemFactors: Float32Array,
+): Work<RecommenderState> {
   return {
     items,
     popularity: new Float32Array(items.size).map((_, item) => rowLength(byItem, item) / users.size),

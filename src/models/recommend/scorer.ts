@@ -2,7 +2,7 @@ import { findCell, rowOf } from "../../data/sparse.js";
 import { isObject } from "../../options.js";
 import { BATCH, FactorTable, type History } from "./factor-table.js";
 import { factorsOf } from "./factors.js";
-import type { RecommenderState } from "./state.js";
+import { strengthOf, type Neighbours, type RecommenderState } from "./state.js";
 import { findUser, readHistory, type Who } from "./who.js";
 
 /** All that a query needs to know about a person. */
@@ -11,11 +11,33 @@ export interface Profile {
   factors: Float32Array;
 }
 
+function pullOf({ share, scale, levels }: Neighbours, value: number): number {
+  return share * scale * strengthOf(levels, value);
+}
+
+export function addNeighbours(
+  neighbours: Neighbours | undefined,
+  history: History,
+  rates: Float32Array,
+): void {
+  if (!neighbours) return;
+  const { offsets, columns, values } = neighbours.weights;
+  for (let cell = 0; cell < history.columns.length; cell++) {
+    const source = history.columns[cell];
+    const pull = pullOf(neighbours, history.values[cell]);
+    const end = offsets[source + 1];
+    for (let pair = offsets[source]; pair < end; pair++)
+      rates[columns[pair]] += pull * values[pair];
+  }
+}
+
 /** The one path by which every recommender scores items. With no history, a rate is popularity. */
 export class Scorer {
   readonly module: WebAssembly.Module;
   readonly state: RecommenderState;
   readonly table: FactorTable;
+  /** The part of the rate that is not the neighbours'. */
+  readonly chainsShare: number;
   /** For each factor, its chain's weight in the rate. */
   readonly weights: Float32Array;
 
@@ -23,9 +45,10 @@ export class Scorer {
     this.module = module;
     this.state = state;
     this.table = new FactorTable(module, state.chains, state.itemFactors, state.itemTotals);
+    this.chainsShare = 1 - (state.neighbours?.share ?? 0);
     this.weights = new Float32Array(this.table.width);
     for (const { chain, first } of this.table.spans) {
-      this.weights.fill(chain.share * chain.scale, first, first + chain.factors);
+      this.weights.fill(this.chainsShare * chain.share * chain.scale, first, first + chain.factors);
     }
   }
 
@@ -40,12 +63,17 @@ export class Scorer {
     return { history, factors: this.table.foldIn(history) };
   }
 
+  /** The chains' part of `rates`. */
+  chainRates(profiles: readonly Profile[]): Float32Array[] {
+    return this.table.multiply(profiles.map((profile) => this.#weighted(profile)));
+  }
+
   /** The rates of all items, for up to `BATCH` people. They hold until the next query. */
   rates(profiles: readonly Profile[]): Float32Array[] {
-    const rates = this.table.multiply(profiles.map((profile) => this.#weighted(profile)));
+    const rates = this.chainRates(profiles);
     for (const [index, { history }] of profiles.entries()) {
       if (history.columns.length === 0) rates[index].set(this.state.popularity);
-      else this.addNeighbours(history, rates[index]);
+      else addNeighbours(this.state.neighbours, history, rates[index]);
     }
     return rates;
   }
@@ -71,10 +99,12 @@ export class Scorer {
   rate(profile: Profile, item: number): number {
     const { columns } = profile.history;
     if (columns.length === 0) return this.state.popularity[item];
-    let rate = this.table.multiply([this.#weighted(profile)], item, item + 1)[0][item];
+    const rate = this.table.multiply([this.#weighted(profile)], item, item + 1)[0][item];
     if (!this.state.neighbours) return rate;
-    for (const source of columns) rate = Math.fround(rate + this.neighbourWeight(source, item));
-    return rate;
+    return this.fromNeighbours(profile.history, item).reduce(
+      (sum, part) => Math.fround(sum + part),
+      rate,
+    );
   }
 
   /** The score that users see for a rate. */
@@ -83,19 +113,14 @@ export class Scorer {
     return asChance ? this.table.functions.chanceOfAny(rate) : rate;
   }
 
-  neighbourWeight(source: number, item: number): number {
-    const weights = this.state.neighbours?.weights;
-    const cell = weights ? findCell(weights, source, item) : -1;
-    return weights && cell >= 0 ? weights.values[cell] : 0;
-  }
-
-  addNeighbours(history: History, rates: Float32Array): void {
-    if (!this.state.neighbours) return;
-    const { offsets, columns, values } = this.state.neighbours.weights;
-    for (const source of history.columns) {
-      const end = offsets[source + 1];
-      for (let cell = offsets[source]; cell < end; cell++) rates[columns[cell]] += values[cell];
-    }
+  /** What each cell of a history adds to an item's rate through the neighbour term. */
+  fromNeighbours(history: History, item: number): Float64Array {
+    const { neighbours } = this.state;
+    return Float64Array.from(history.columns, (source, cell) => {
+      const pair = neighbours ? findCell(neighbours.weights, source, item) : -1;
+      if (!neighbours || pair < 0) return 0;
+      return pullOf(neighbours, history.values[cell]) * neighbours.weights.values[pair];
+    });
   }
 
   #weighted({ factors }: Profile): Float32Array {

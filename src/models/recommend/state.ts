@@ -1,11 +1,14 @@
 // What a fitted recommender is. Every query reads this, whichever model fitted it:
 //
-//   rate(user, item) = Σ_chains share × scale × (user's factors · item's factors)
-//                    + Σ_{j in the user's history} neighbours[j, item]
+//   rate(user, item) = (1 - s) Σ_chains share × scale × (user's factors · item's factors)
+//                    + s × scale × Σ_{j in the user's history} strength_j × weights[j, item]
+//
+// where s is the neighbours' share.
 
 import type { IdIndex } from "../../data/ids.js";
 import { inRanges, type Sparse } from "../../data/sparse.js";
-import { numberFrom, oneOf, type Rule, type Rules } from "../../options.js";
+import { CountfoldError } from "../../errors.js";
+import { numberFrom, oneOf, wholeNumber, type Rule, type Rules } from "../../options.js";
 import type { Work } from "../../pacing.js";
 
 /** factor ~ Gamma(shape, activity), and activity ~ Gamma(activityShape, activityRate). */
@@ -41,8 +44,10 @@ export interface Users {
 export interface Neighbours {
   /** Items × items: row j holds what having j adds to the rates of other items. */
   weights: Sparse<Float32Array>;
-  /** The term's part in the score, which the weights already include. */
+  /** Ascending values, each of which makes a record that exceeds it stronger. */
+  levels: number[];
   share: number;
+  scale: number;
 }
 
 export interface RecommenderState {
@@ -66,8 +71,13 @@ export const MOST_FACTORS = 4096;
 /** Factors stay within these bounds, so that no product of two is zero or infinite in float32. */
 export const SMALLEST_FACTOR = 1e-15;
 export const LARGEST_FACTOR = 1e16;
+export const LARGEST_SCALE = 1e6;
 
-export const LINK: Rule = /* @__PURE__ */ oneOf("poisson", "bernoulli");
+export const CHAIN_RULES: Record<"factors" | "chains" | "link", Rule> = {
+  factors: /* @__PURE__ */ wholeNumber(1, MOST_FACTORS),
+  chains: /* @__PURE__ */ wholeNumber(1, 256),
+  link: /* @__PURE__ */ oneOf("poisson", "bernoulli"),
+};
 const PRIOR: Rule = /* @__PURE__ */ numberFrom(0.001, 1000);
 export const PRIOR_RULES: Rules<Priors> = {
   shape: PRIOR,
@@ -77,6 +87,25 @@ export const PRIOR_RULES: Rules<Priors> = {
 
 export function totalFactors(chains: readonly Pick<Chain, "factors">[]): number {
   return chains.reduce((total, chain) => total + chain.factors, 0);
+}
+
+export function requireRoom(chains: number, factors: number): void {
+  if (factors * chains <= MOST_FACTORS) return;
+  throw new CountfoldError(
+    "INVALID_OPTION",
+    `A model holds up to ${MOST_FACTORS} factors in all, not ${chains} chains of ${factors}.`,
+  );
+}
+
+function levelOf(levels: readonly number[], value: number): number {
+  let passed = 0;
+  while (passed < levels.length && value > levels[passed]) passed++;
+  return passed;
+}
+
+/** How strongly a record calls up its item's neighbours. */
+export function strengthOf(levels: readonly number[], value: number): number {
+  return 1 + levelOf(levels, value) / 3;
 }
 
 /** The counts that a chain sees for some values. The Bernoulli-Poisson link sees none. */
@@ -89,9 +118,7 @@ export function* countsFor(
   const counts = new Float32Array(values.length);
   yield* inRanges(values.length, (start, end) => {
     for (let cell = start; cell < end; cell++) {
-      let passed = 0;
-      while (passed < levels.length && values[cell] > levels[passed]) passed++;
-      counts[cell] = 1 + passed;
+      counts[cell] = 1 + levelOf(levels, values[cell]);
     }
   });
   return counts;

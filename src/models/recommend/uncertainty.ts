@@ -1,34 +1,50 @@
 // The posterior around a rate. Each chain is one mode of it, chosen with the chain's share. Within
 // a chain each factor is gamma distributed, with a rate of its row's activity plus the other side's
-// total. The neighbour term is taken as known.
+// total.
 
 import { hashToUnit } from "../../data/holdout.js";
 import { factorsOf, type Span } from "./factors.js";
-import type { Profile, Scorer } from "./scorer.js";
+import { addNeighbours, type Profile, type Scorer } from "./scorer.js";
 
-/** The variances of a row's factors in one chain. */
-function variancesOf(
-  { chain, first }: Span,
-  row: Float32Array,
-  otherTotals: Float32Array,
-): Float64Array {
-  const { shape, activityShape, activityRate } = chain.priors;
-  const means = Float64Array.from(row.subarray(first, first + chain.factors));
-  const activity =
-    (activityShape + chain.factors * shape) / means.reduce((a, b) => a + b, activityRate);
-  return means.map((mean, factor) => mean / (activity + otherTotals[first + factor]));
+/** A row's factors, the other side's totals, and the row's number of non-zero cells. */
+interface Row {
+  factors: Float32Array;
+  otherTotals: Float32Array;
+  cells: number;
 }
 
-function rateVariance({ state, table }: Scorer, user: Float32Array, item: number): number {
+function userRow({ state }: Scorer, { factors, history }: Profile): Row {
+  return { factors, otherTotals: state.itemTotals, cells: history.columns.length };
+}
+
+/** The variances of a row's factors in one chain. */
+function variancesOf({ chain, first }: Span, { factors, otherTotals, cells }: Row): Float64Array {
+  const { shape, activityShape, activityRate } = chain.priors;
+  const means = Float64Array.from(factors.subarray(first, first + chain.factors));
+  const activity =
+    (activityShape + chain.factors * shape) / means.reduce((a, b) => a + b, activityRate);
+  // Under the Bernoulli-Poisson link, several hidden events in a cell tell no more than one would.
+  const events = means.reduce((sum, mean, factor) => sum + mean * otherTotals[first + factor], 0);
+  const unseen = chain.link === "bernoulli" ? Math.max(events / Math.max(cells, 1), 1) : 1;
+  return means.map((mean, factor) => (unseen * mean) / (activity + otherTotals[first + factor]));
+}
+
+function rateVariance(scorer: Scorer, profile: Profile, item: number, users: number): number {
+  const { state, table, chainsShare } = scorer;
   const target = factorsOf(state.itemFactors, item, table.width);
+  const itemRow = {
+    factors: target,
+    otherTotals: state.userTotals,
+    cells: state.popularity[item] * users,
+  };
   const modes = table.spans.map((span) => {
     const { chain, first } = span;
-    const ofUser = variancesOf(span, user, state.itemTotals);
-    const ofItem = variancesOf(span, target, state.userTotals);
+    const ofUser = variancesOf(span, userRow(scorer, profile));
+    const ofItem = variancesOf(span, itemRow);
     let mean = 0;
     let variance = 0;
     for (let factor = 0; factor < chain.factors; factor++) {
-      const [a, b] = [user[first + factor], target[first + factor]];
+      const [a, b] = [profile.factors[first + factor], target[first + factor]];
       mean += a * b;
       variance += ofUser[factor] * (ofItem[factor] + b * b) + ofItem[factor] * a * a;
     }
@@ -39,11 +55,14 @@ function rateVariance({ state, table }: Scorer, user: Float32Array, item: number
     };
   });
   const centre = modes.reduce((sum, { share, mean }) => sum + share * mean, 0);
-  return modes.reduce(
+  const ofChains = modes.reduce(
     (sum, { share, mean, variance }) =>
       sum + share * (variance + (mean - centre) * (mean - centre)),
     0,
   );
+  // The neighbour term has no posterior. It is taken to be as uncertain, for its size, as the chains.
+  const whole = Math.max(scorer.rate(profile, item) / centre, chainsShare);
+  return ofChains * whole * whole;
 }
 
 /** With no history the rate is a share of users, which is as uncertain as a count of them. */
@@ -61,7 +80,7 @@ export function rateInterval(
   const mean = scorer.rate(profile, item);
   const known = profile.history.columns.length > 0;
   const variance = known
-    ? rateVariance(scorer, profile.factors, item)
+    ? rateVariance(scorer, profile, item, users)
     : popularityVariance(mean, users);
   if (!(variance > 0 && mean > 0)) return { mean, low: mean, high: mean };
   const shape = Math.max((mean * mean) / variance, 1e-3);
@@ -91,7 +110,7 @@ export function drawRates(
   const span = pickChain(table.spans, hashToUnit(seed, turn, 0));
   const { chain, first } = span;
   const own = profile.factors.subarray(first, first + chain.factors);
-  const ownVariances = Float32Array.from(variancesOf(span, profile.factors, state.itemTotals));
+  const ownVariances = Float32Array.from(variancesOf(span, userRow(scorer, profile)));
   const forMeans = new Float32Array(table.width);
   forMeans.set(
     table.draw(own, ownVariances, seed, 2 * turn).map((drawn) => drawn * chain.scale),
@@ -104,7 +123,13 @@ export function drawRates(
   const [means, variances] = table
     .multiply([forMeans, forVariances])
     .map((window) => window.slice());
-  const rates = table.draw(means, variances, seed, 2 * turn + 1);
-  scorer.addNeighbours(profile.history, rates);
-  return rates;
+  const drawn = table.draw(means, variances, seed, 2 * turn + 1);
+  if (!state.neighbours) return drawn;
+  // The neighbour term moves with the chains, as in `rateVariance`.
+  const [ofChains] = scorer.chainRates([profile]);
+  const rates = ofChains.slice();
+  addNeighbours(state.neighbours, profile.history, rates);
+  return rates.map(
+    (rate, item) => rate * scorer.chainsShare * (drawn[item] / Math.max(ofChains[item], 1e-37)),
+  );
 }

@@ -4,7 +4,7 @@ import { LARGEST_VALUE } from "../../data/builder.js";
 import { isId, type Id, type IdIndex } from "../../data/ids.js";
 import { valueProblem } from "../../data/records.js";
 import { CountfoldError, show } from "../../errors.js";
-import { LIST, checkOptions, isObject } from "../../options.js";
+import { LIST, checkOptions, isIterable, isObject } from "../../options.js";
 import type { History } from "./factor-table.js";
 import { SMALLEST_VALUE } from "./interactions.js";
 import type { RecommenderState, Users } from "./state.js";
@@ -45,7 +45,7 @@ function partsOf(entry: unknown): unknown[] {
 
 /** @internal */
 export function readHistory(items: IdIndex, who: { history?: Iterable<unknown> }): History {
-  const { history } = checkOptions(who, { history: LIST });
+  const { history } = checkOptions(isIterable(who) ? {} : who, { history: LIST });
   if (!history)
     throw new CountfoldError("INVALID_OPTION", "Give a user's id, or { history: [item, …] }.");
   const totals = new Map<number, number>();

@@ -1,21 +1,20 @@
 // Hierarchical Poisson factorization. docs/poisson-factorization.md gives the model and its sources.
 
-import { alignCells } from "../../../data/align.js";
 import { cellsOf, requireCells, type Counts } from "../../../data/count-matrix.js";
-import { holdOut } from "../../../data/holdout.js";
-import { rowOf, type Sparse } from "../../../data/sparse.js";
+import { rowOf } from "../../../data/sparse.js";
 import { withEngine } from "../../../engine/engine.js";
 import { CountfoldError, show } from "../../../errors.js";
 import * as kernels from "../../../generated/recommend.js";
 import { describeRun, describeTrace, type ModelInfo } from "../../info.js";
 import { DEFAULT_SEED, FIT_RULES, type FitOptions } from "../../../inference/options.js";
 import { progressMeter } from "../../../inference/progress.js";
-import { COUNTS, SHARE, checkOptions, either, oneOf, wholeNumber } from "../../../options.js";
+import { checkOptions, oneOf } from "../../../options.js";
 import { Pacer, type Work } from "../../../pacing.js";
 import { loadRecommender } from "../file.js";
 import { interactionsOf, shapeOf, stateOf, type Interactions } from "../interactions.js";
 import { RecommenderModel } from "../model.js";
-import { LINK, MOST_FACTORS, PRIOR_RULES, type Link, type Priors } from "../state.js";
+import { CHAIN_RULES, PRIOR_RULES, requireRoom, type Link, type Priors } from "../state.js";
+import { VALIDATION, setAside } from "../validation.js";
 import { chainJob } from "./chain.js";
 import { iterationWork } from "./layout.js";
 import { observe } from "./problem.js";
@@ -45,11 +44,9 @@ function readOptions(
   given: PoissonFactorizationOptions | undefined,
 ): [Settings, PoissonFactorizationOptions] {
   const options = checkOptions(given, {
-    factors: wholeNumber(1, MOST_FACTORS),
+    ...CHAIN_RULES,
     method: oneOf("variational", "gibbs"),
-    link: LINK,
-    chains: wholeNumber(1, 256),
-    validation: either(SHARE, COUNTS),
+    validation: VALIDATION,
     ...PRIOR_RULES,
     ...FIT_RULES,
   });
@@ -60,12 +57,7 @@ function readOptions(
     activityRate = 0.3,
   } = options;
   const { seed = DEFAULT_SEED, iterations = 200, tolerance = 1e-5 } = options;
-  if (factors * chains > MOST_FACTORS) {
-    throw new CountfoldError(
-      "INVALID_OPTION",
-      `A model holds up to ${MOST_FACTORS} factors in all, not ${chains} chains of ${factors}.`,
-    );
-  }
+  requireRoom(chains, factors);
   const priors = { shape, activityShape, activityRate };
   return [{ factors, method, link, chains, ...priors, seed, iterations, tolerance }, options];
 }
@@ -85,28 +77,6 @@ function* requireWholeCounts({ users, items, byUser }: Interactions): Work<void>
   }
 }
 
-/** The cells to fit, and those to stop on. */
-function* setAside(
-  { users, items, byUser }: Interactions,
-  validation: Counts | number | undefined,
-  { seed, link }: Settings,
-): Work<{ kept: Sparse<Float32Array>; held?: Sparse<Float32Array> }> {
-  if (validation === undefined) return { kept: byUser };
-  const { kept, held } =
-    typeof validation === "number"
-      ? yield* holdOut(byUser, validation, seed)
-      : { kept: byUser, held: yield* alignCells(yield* cellsOf(validation), users, items) };
-  if (held.columns.length === 0 || kept.columns.length === 0) {
-    const cause =
-      typeof validation === "number"
-        ? "the data is too small to split"
-        : "no validation record has a user and an item that are in the data";
-    throw new CountfoldError("EMPTY_DATA", `There is nothing to validate on: ${cause}.`);
-  }
-  const values = Float32Array.from(held.values);
-  return { kept, held: { ...held, values: link === "poisson" ? values : values.fill(1) } };
-}
-
 /** One Bayesian factorization, with every setting in your hands. `Recommender` chooses them for you. */
 export class PoissonFactorization extends RecommenderModel<PoissonFactorizationInfo> {
   static async fit(
@@ -123,7 +93,10 @@ export class PoissonFactorization extends RecommenderModel<PoissonFactorizationI
       interactionsOf(requireCells(await pacer.run(cellsOf(data)))),
     );
     if (method === "gibbs" && link === "poisson") await pacer.run(requireWholeCounts(interactions));
-    const { kept, held } = await pacer.run(setAside(interactions, validation, settings));
+    const { kept, held } = validation
+      ? await pacer.run(setAside(interactions, validation, seed))
+      : { kept: interactions.byUser, held: undefined };
+    if (link === "bernoulli") held?.values.fill(1);
     const size = shapeOf(interactions);
     const observed = await pacer.run(observe(kept, size.columns, { link }));
 

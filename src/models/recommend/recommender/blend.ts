@@ -1,0 +1,107 @@
+// Chooses how to mix the links and the neighbour term, by how they rank held-out cells.
+
+import { hashToUnit } from "../../../data/holdout.js";
+import { columnsOf, countRows, includesSorted, rowLength, rowOf } from "../../../data/sparse.js";
+import { estimateOf } from "../../../metrics/estimate.js";
+import { measureHits } from "../../../metrics/ranking.js";
+import { topPositions } from "../../../metrics/top.js";
+import type { Work } from "../../../pacing.js";
+import { FactorTable } from "../factor-table.js";
+import { factorsOf, joinFactors } from "../factors.js";
+import { addNeighbours } from "../scorer.js";
+import type { Holdout } from "../validation.js";
+import type { Ensemble } from "./ensemble.js";
+
+export interface Blend {
+  /** The part of the chains that use the Poisson link. The rest use the Bernoulli-Poisson link. */
+  poissonShare: number;
+  neighbourShare: number;
+}
+
+/** It is kept unless the held-out cells speak clearly for another. */
+export const USUAL_BLEND: Blend = { poissonShare: 0.5, neighbourShare: 0.6 };
+
+// The share is never 1: items that no neighbour reaches still need an order.
+const NEIGHBOUR_SHARES = [0.1, 0.3, 0.6, 0.75, 0.9, 0.97];
+const MOST_USERS = 2000;
+/** Scoring stops at about this many pairs of user and item. */
+const MOST_PAIRS = 1e8;
+/** Lists longer than ten give a steadier measure of the same thing. */
+const LIST_LENGTH = 20;
+const SHORTLIST_LENGTH = 50;
+
+function pickUsers({ kept, held }: Holdout, items: number, seed: number): number[] {
+  const able = [...Array(countRows(held)).keys()].filter(
+    (user) => rowLength(held, user) > 0 && rowLength(kept, user) > 0,
+  );
+  const chance = Math.min(MOST_USERS, Math.max(MOST_PAIRS / items, 100)) / able.length;
+  return able.filter((user) => hashToUnit(seed, user, -1) < chance);
+}
+
+/** One user's NDCG under each blend. `parts` are the rates of the two links, then the neighbours'. */
+function judge(
+  blends: readonly Blend[],
+  parts: Float32Array[],
+  seen: Int32Array,
+  relevant: Int32Array,
+): number[] {
+  const isNew = (item: number): boolean => !includesSorted(seen, item);
+  const shortlist = [
+    ...new Set(parts.flatMap((rates) => topPositions(rates, SHORTLIST_LENGTH, isNew))),
+  ];
+  const isHit = shortlist.map((item) => includesSorted(relevant, item));
+  if (!isHit.includes(true)) return blends.map(() => 0);
+  const [bernoulli, poisson, neighbours] = parts;
+  return blends.map(({ poissonShare, neighbourShare }) => {
+    const scores = shortlist.map((item) => {
+      const ofChains = (1 - poissonShare) * bernoulli[item] + poissonShare * poisson[item];
+      return (1 - neighbourShare) * ofChains + neighbourShare * neighbours[item];
+    });
+    const hits = topPositions(scores, LIST_LENGTH, () => true).map((position) => isHit[position]);
+    return measureHits(hits, relevant.length, LIST_LENGTH).ndcg;
+  });
+}
+
+/** `trial` is fitted to the kept cells: a Bernoulli chain and then a Poisson one, or just one. */
+export function* chooseBlend(
+  module: WebAssembly.Module,
+  trial: Ensemble,
+  holdout: Holdout,
+  seed: number,
+): Work<Blend & { heldOutNdcg?: number }> {
+  const items = countRows(trial.neighbours.weights);
+  const sides: { table: FactorTable; users: Float32Array; scale: number }[] = [];
+  for (const [index, chain] of trial.chains.entries()) {
+    const itemFactors = yield* joinFactors([trial.fits[index].items]);
+    const table = new FactorTable(module, [chain], itemFactors, new Float32Array(chain.factors));
+    sides.push({ table, users: yield* joinFactors([trial.fits[index].users]), scale: chain.scale });
+  }
+  const poissonShares = sides.length > 1 ? [0, 0.25, 0.5, 0.75, 1] : [USUAL_BLEND.poissonShare];
+  const others = poissonShares.flatMap((poissonShare) =>
+    NEIGHBOUR_SHARES.map((neighbourShare) => ({ poissonShare, neighbourShare })),
+  );
+  const blends = [USUAL_BLEND, ...others];
+
+  const results: number[][] = [];
+  const ofNeighbours = new Float32Array(items);
+  for (const user of pickUsers(holdout, items, seed)) {
+    const history = rowOf(holdout.kept, user);
+    const [first, second = first] = sides.map(({ table, users, scale }) => {
+      const factors = factorsOf(users, user, table.width).map((factor) => factor * scale);
+      return table.multiply([factors])[0];
+    });
+    addNeighbours({ ...trial.neighbours, share: 1 }, history, ofNeighbours.fill(0));
+    results.push(
+      judge(blends, [first, second, ofNeighbours], history.columns, columnsOf(holdout.held, user)),
+    );
+    yield;
+  }
+  if (results.length < 2) return USUAL_BLEND;
+  // A blend must beat the usual one by more than the standard error of the difference.
+  const margins = blends.map((_, index) => {
+    const { mean, standardError } = estimateOf(results.map((user) => user[index] - user[0]));
+    return mean - standardError;
+  });
+  const best = margins.indexOf(Math.max(...margins));
+  return { ...blends[best], heldOutNdcg: estimateOf(results.map((user) => user[best])).mean };
+}

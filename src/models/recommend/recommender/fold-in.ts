@@ -1,0 +1,94 @@
+import { countRows, filterSparse, type Sparse } from "../../../data/sparse.js";
+import { sparseBlocks } from "../../../engine/blocks.js";
+import type { Engine, Job } from "../../../engine/engine.js";
+import { paddedWidth } from "../../../engine/memory-plan.js";
+import * as kernels from "../../../generated/recommend.js";
+import { planSparse, writeSparse } from "../../../inference/sparse.js";
+import type { Work } from "../../../pacing.js";
+import { FOLD_IN_ROUNDS } from "../factor-table.js";
+import { boundFactor, columnTotals, eachRow, spansOf, type Span } from "../factors.js";
+import { countsFor, type Chain } from "../state.js";
+
+/** One chain's columns of a packed matrix, padded for the kernels. */
+function* padChain(
+  { chain, first }: Span,
+  matrix: Float32Array,
+  width: number,
+): Work<Float32Array> {
+  const stride = paddedWidth(chain.factors);
+  const padded = new Float32Array((matrix.length / width) * stride);
+  yield* eachRow(matrix.length / width, (row) => {
+    padded.set(
+      matrix.subarray(row * width + first, row * width + first + chain.factors),
+      row * stride,
+    );
+  });
+  return padded;
+}
+
+function foldInJob(
+  chain: Chain,
+  histories: Omit<Sparse, "values"> & { values?: Float32Array },
+  other: Float32Array,
+  totals: Float32Array,
+): Job<Float32Array> {
+  const stride = paddedWidth(chain.factors);
+  return (plan) => {
+    const arrays = {
+      ...planSparse(plan, histories),
+      items: plan.f32(other.length),
+      itemTotals: plan.f32(stride),
+      own: plan.f32(countRows(histories) * stride),
+      scratch: plan.scratch(256 + 4 * stride),
+    };
+    const sizes = { factors: chain.factors, width: stride, stride, rounds: FOLD_IN_ROUNDS };
+    return async (device) => {
+      await writeSparse(device, arrays, histories);
+      await device.write(arrays.items, other);
+      await device.write(arrays.itemTotals, totals);
+      await device.run([
+        kernels.foldIn(sparseBlocks(histories.offsets, 4), {
+          ...arrays,
+          ...chain.priors,
+          ...sizes,
+        }),
+      ]);
+      return device.read(arrays.own);
+    };
+  };
+}
+
+/** Overwrites the `own` factors of the chosen rows by folding their cells in against `other`. */
+export async function refoldRows(
+  engine: Engine,
+  chains: Chain[],
+  { cells, own, other }: { cells: Sparse<Float32Array>; own: Float32Array; other: Float32Array },
+  chosen: Uint8Array,
+): Promise<void> {
+  const { pacer } = engine;
+  const rows = [...chosen.keys()].filter((row) => chosen[row]);
+  if (rows.length === 0) return;
+  const { spans, width } = spansOf(chains);
+  const picked = await pacer.run(filterSparse(cells, (_, row) => chosen[row] === 1));
+  const offsets = Int32Array.from([...rows, chosen.length], (row) => picked.offsets[row]);
+  const totals = await pacer.run(columnTotals(other, width));
+  for (const span of spans) {
+    const { chain, first } = span;
+    const histories = {
+      ...picked,
+      offsets,
+      values: await pacer.run(countsFor(chain, picked.values)),
+    };
+    const padded = await pacer.run(padChain(span, other, width));
+    const folded = await engine.run(
+      foldInJob(chain, histories, padded, totals.slice(first, first + chain.factors)),
+    );
+    const stride = paddedWidth(chain.factors);
+    await pacer.run(
+      eachRow(rows.length, (index) => {
+        const factors = folded.subarray(index * stride, index * stride + chain.factors);
+        own.set(factors.map(boundFactor), rows[index] * width + first);
+      }),
+    );
+  }
+}

@@ -1,0 +1,86 @@
+// What a Recommender settles from the size and values of its data, before any fit.
+
+import type { ModelInfo } from "../../info.js";
+import { MOST_FACTORS, type Link, type Priors } from "../state.js";
+import type { NeighbourSettings } from "./neighbours.js";
+
+export type Effort = "quick" | "balanced" | "best";
+
+export interface Recipe {
+  chains: number;
+  factors: number;
+  priors: Priors;
+  sweeps: number;
+  /** The length of the trial chains that are judged on held-out cells. */
+  trialSweeps: number;
+  /** The values at which a count, and the strength of a neighbour, goes up by one step. */
+  levels: number[];
+  neighbours: NeighbourSettings;
+  /** The only link to use, if the caller named one. */
+  link: Link | undefined;
+}
+
+const BUDGETS = {
+  quick: { chains: 1, mostFactors: 32, sweeps: 50, trialSweeps: 30, sources: 100, passes: 3 },
+  balanced: { chains: 4, mostFactors: 64, sweeps: 150, trialSweeps: 50, sources: 200, passes: 5 },
+  best: { chains: 12, mostFactors: 64, sweeps: 300, trialSweeps: 120, sources: 400, passes: 8 },
+};
+
+/** Beyond this many numbers in all (512 MB), a model gets fewer chains, and then fewer factors. */
+const MOST_NUMBERS = 2 ** 27;
+/** Chains on this many cells agree so well that half as many do. */
+const MANY_CELLS = 4e6;
+/** The prior shape times the number of factors: about how many factors one row is expected to use. */
+const TOTAL_SHAPE = 4;
+const LEVEL_SAMPLE = 2 ** 16;
+
+/**
+ * The quintiles of the values. Ranks make ratings, prices and play counts alike, and keep one song
+ * played 350,000 times from owning a factor.
+ */
+function levelsOf(values: Float32Array): number[] {
+  const size = Math.min(values.length, LEVEL_SAMPLE);
+  const sample = new Float32Array(size)
+    .map((_, index) => values[Math.floor((index * values.length) / size)])
+    .sort();
+  const quintiles = [1, 2, 3, 4].map((fifth) => sample[Math.floor((fifth * (size - 1)) / 5)]);
+  return [...new Set(quintiles)].filter((level) => level < sample[size - 1]);
+}
+
+export function neighbourSettings(effort: Effort): NeighbourSettings {
+  // A loaded model's effort is only as sound as its file.
+  const { sources, passes } = Object.hasOwn(BUDGETS, effort) ? BUDGETS[effort] : BUDGETS.balanced;
+  return { sources, passes, ridge: 50 };
+}
+
+export function recipeFor(
+  { rows, columns, nonZeros }: ModelInfo["shape"],
+  values: Float32Array,
+  effort: Effort,
+  given: { factors?: number; chains?: number; iterations?: number; link?: Link },
+): Recipe {
+  const budget = BUDGETS[effort];
+  const room = Math.min(MOST_NUMBERS / (rows + columns), MOST_FACTORS);
+  const supported = Math.min(
+    Math.sqrt(nonZeros) / 4,
+    budget.mostFactors,
+    room / (given.chains ?? 1),
+  );
+  const factors = given.factors ?? 8 * Math.max(Math.floor(supported / 8), 1);
+  const wanted = Math.ceil(budget.chains / (nonZeros > MANY_CELLS ? 2 : 1));
+  const sweeps = given.iterations ?? budget.sweeps;
+  return {
+    chains: given.chains ?? Math.max(Math.min(wanted, Math.floor(room / factors)), 1),
+    factors,
+    priors: {
+      shape: Math.min(Math.max(TOTAL_SHAPE / factors, 0.01), 0.2),
+      activityShape: 0.3,
+      activityRate: 0.3,
+    },
+    sweeps,
+    trialSweeps: Math.min(budget.trialSweeps, sweeps),
+    levels: levelsOf(values),
+    neighbours: neighbourSettings(effort),
+    link: given.link,
+  };
+}
