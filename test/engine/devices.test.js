@@ -6,7 +6,7 @@ import { launch } from "../../src/engine/launch.ts";
 import * as kernels from "../../src/generated/recommend.ts";
 import { PoissonFactorization } from "../../src/index.ts";
 import { events } from "../runtimes/app/events.js";
-import { digest } from "../runtimes/app/scenario.js";
+import { digest } from "../runtimes/app/digest.js";
 import { configureForTest, intercepted, smallFit, trackWorkers } from "./workers.js";
 
 afterEach(() => vi.unstubAllGlobals());

@@ -18,10 +18,12 @@ describe("a fit of a million events", () => {
   ])("by $name with $options leaves the page responsive", { retry: 3 }, async (fit) => {
     const { origin } = await serve(app, ISOLATED);
     const { page } = await open(`${origin}/plain.html`);
-    const { longest, total } = await page.evaluate(({ name, options }) => {
-      const data = events({ users: 20_000, items: 5000 });
-      return longestStall(() => countfold[name].fit(data, options));
-    }, fit);
+    await page.evaluate(() => void (globalThis.data = events({ users: 20_000, items: 5000 })));
+    await page.requestGC();
+    const { longest, total } = await page.evaluate(
+      ({ name, options }) => longestStall(() => countfold[name].fit(globalThis.data, options)),
+      fit,
+    );
     console.log(`The longest stall was ${longest} ms of ${total}.`);
     expect(longest).toBeLessThan(Math.min(250, total / 4));
   });

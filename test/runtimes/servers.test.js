@@ -1,4 +1,4 @@
-import { cpSync, existsSync } from "node:fs";
+import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, inject, test } from "vitest";
@@ -36,6 +36,27 @@ describe.each([
       killed: [NOTICED, NOTICED],
     });
   });
+});
+
+test("the answers that every runtime must match hold what the files say", () => {
+  const cells = [3, 5, 4];
+  expect(answers.files).toEqual({
+    csv: cells,
+    json: cells,
+    mtx: cells,
+    parquet: cells,
+    xlsx: cells,
+  });
+  for (const model of answers.models) expect(model.stranger).toHaveLength(3);
+});
+
+test("the installed command fits a file on workers, and recommends from the model", async () => {
+  const countfold = (...args) => runForJson(join(app, "node_modules/.bin/countfold"), args, app);
+  writeFileSync(join(app, "films.csv"), "user,item\nana,Alien\nana,Heat\nben,Alien\n");
+  const { info } = await countfold("fit", "films.csv", "--workers", "2", "--json");
+  expect(info).toMatchObject({ device: "pool", shape: { rows: 2, columns: 2, nonZeros: 3 } });
+  const list = await countfold("recommend", "model.safetensors", "--user", "ben", "--json");
+  expect(list).toEqual([{ item: "Heat", score: expect.any(Number) }]);
 });
 
 test("the CommonJS build serves a loader that cannot require an ES module", async () => {

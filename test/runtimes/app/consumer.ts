@@ -1,6 +1,9 @@
 // Must compile, with the package's own declarations checked too.
 
 import { PoissonFactorization, configure, type Recommendation } from "countfold";
+import { Random } from "countfold/random";
+
+export const draws: Float64Array = new Random(1).gamma(2, 1, 10);
 
 configure({ worker: () => new Worker("worker.js"), module: (file) => fetch(file) });
 

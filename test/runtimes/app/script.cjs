@@ -1,6 +1,10 @@
 // script.js, by way of `require`.
 
-const countfold = require("countfold");
+const countfold = {
+  ...require("countfold"),
+  ...require("countfold/io"),
+  ...require("countfold/random"),
+};
 
 import("./scenario.js")
   .then(({ scenario }) => scenario(countfold, Number(process.argv[2])))

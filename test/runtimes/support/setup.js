@@ -6,11 +6,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { install } from "../../../scripts/install.js";
 import { CHECKOUT, TOOLS, run, runForJson } from "./commands.js";
+import { filesModule } from "./files.js";
 
 export function createApp(folder) {
   mkdirSync(folder);
   cpSync(join(TOOLS, "app"), folder, { recursive: true });
   writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }\n');
+  writeFileSync(join(folder, "files.js"), filesModule());
   return folder;
 }
 
