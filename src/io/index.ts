@@ -1,6 +1,10 @@
 export { CountfoldError } from "../errors.js";
+export { readTable, type ReadTableOptions } from "./cells.js";
 export { readCounts, type CountsReport, type ReadCountsOptions } from "./counts.js";
+export { readFeatures, type ReadFeaturesOptions } from "./features.js";
 export { readNames, type ReadNamesOptions } from "./names.js";
 export type { ReadOptions } from "./options.js";
 export type { ReadReport } from "./report.js";
 export type { Source } from "./source.js";
+export { ModelStore } from "./store.js";
+export { readTexts, type ReadTextsOptions } from "./texts.js";

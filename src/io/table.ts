@@ -120,13 +120,15 @@ export class Table {
     }
   }
 
-  /** The rows of data, each at least as wide as the table. */
-  async *rows(): Stream<Row[]> {
+  /** The rows of data, each at least as wide as the table. Rows past `limit` are not looked at. */
+  async *rows(limit: number = Infinity): Stream<Row[]> {
     let last: Row | undefined;
+    let wanted = limit;
     for await (const batch of this.#batches) {
       const rows = last ? [last, ...batch] : [...batch];
       last = rows.pop();
-      yield rows.filter((row) => this.#isData(row));
+      yield rows.filter((row) => wanted > 0 && this.#isData(row) && wanted--);
+      if (wanted === 0) return;
     }
     if (!last) return;
     if (this.#isTotal(last)) this.ledger.skip("a row of totals", last.line);
@@ -134,8 +136,8 @@ export class Table {
   }
 
   /** Gives each row to `take`, with pauses for the event loop. */
-  async each(take: (row: Row) => void): Promise<void> {
-    for await (const rows of this.rows()) await this.pacer.run(visit(rows, take));
+  async each(take: (row: Row) => void, limit?: number): Promise<void> {
+    for await (const rows of this.rows(limit)) await this.pacer.run(visit(rows, take));
   }
 
   #isTotal({ cells }: Row): boolean {
@@ -178,7 +180,7 @@ export class Table {
   }
 }
 
-export function* visit(rows: Row[], take: (row: Row) => void): Work<void> {
+function* visit(rows: Row[], take: (row: Row) => void): Work<void> {
   for (let index = 0; index < rows.length; index++) {
     take(rows[index]);
     if (index % 256 === 255) yield;
