@@ -33,19 +33,34 @@ const NOT_A_COUNT = /^(price|cost|year|month|week|age|rank|position|index|lat|lo
 /** With more columns than this, an item that is called "book" or "time" is no sign of a log. */
 const MANY_COLUMNS = 30;
 
+/** The column of a wide table that names its rows. */
+export function findLabelColumn(table: Table, { user }: ColumnChoices): number {
+  if (user !== undefined) return table.find(user);
+  if (table.names[0] === "" || !mostly(table.head, 0, looksNumeric)) return 0;
+  const named = table.suggest("user", []);
+  return named !== undefined && !mostly(table.head, named, looksNumeric) ? named : 0;
+}
+
+/** Wide is a table of numbers, with one row for each user and no column that names the item. */
 export function isWide(table: Table, choices: ColumnChoices): boolean {
   if (choices.layout) return choices.layout === "wide";
-  const { names, head } = table;
+  const { names, head, ledger } = table;
   if (choices.item ?? choices.value ?? choices.time) return false;
-  if (!table.ledger.report.header || names.length < 3 || head.length === 0) return false;
-  const named = table.suggest("item", [0]) ?? table.suggest("value", [0]);
-  if (named !== undefined && names.length <= MANY_COLUMNS) return false;
-  const label = choices.user === undefined ? 0 : table.find(choices.user);
+  if (!ledger.report.header || head.length === 0 || names.length < 2) return false;
+  const label = findLabelColumn(table, choices);
+  const named = table.suggest("item", [label]) ?? table.suggest("value", [label]);
+  if (named !== undefined && (names.length <= MANY_COLUMNS || namesAnId(names[named])))
+    return false;
   if (new Set(head.map(({ cells }) => cells[label])).size < head.length) return false;
   const cells = head.flatMap((row) => row.cells.slice(0, 200).filter((_, at) => at !== label));
   const others = cells.filter((cell) => cell !== "" && !looksNumeric(cell));
-  if (others.length > cells.length / 10) return false;
-  return names.length > 4 || names[0] === "" || cells.some((cell) => cell === "" || cell === "0");
+  if (others.length > cells.length / 5) return false;
+  const hasGaps = names.length > 2 && cells.some((cell) => cell === "" || cell === "0");
+  if (names.length <= 4 && names[0] !== "" && !hasGaps) return false;
+  ledger.caveat ??=
+    "The table was read as wide, with an item in each column. If each row is one event, use " +
+    `${hint("layout", "long")}.`;
+  return true;
 }
 
 function missingColumn(table: Table, purpose: string): CountfoldError {
@@ -97,7 +112,8 @@ export function findLongColumns(table: Table, choices: ColumnChoices): LongColum
   if (header && needed.length > 0) {
     table.ledger.note(
       `No header names the ${needed.join(" or the ")}, so position decided. To choose, use ` +
-        `${needed.map((purpose) => hint(purpose, "COLUMN")).join(" and ")}.`,
+        `${needed.map((purpose) => hint(purpose, "COLUMN")).join(" and ")}.` +
+        (names.length > 3 ? ` If each column is an item, use ${hint("layout", "wide")}.` : ""),
     );
   }
 

@@ -2,15 +2,15 @@
 
 import { CellBuilder, LARGEST_VALUE } from "../data/builder.js";
 import { CountMatrix } from "../data/count-matrix.js";
-import { CountfoldError, show } from "../errors.js";
-import { FLAG, checkOptions, either, oneOf } from "../options.js";
+import { show } from "../errors.js";
+import { FLAG, checkOptions, either, isObject, oneOf } from "../options.js";
 import type { Work } from "../pacing.js";
-import { findLongColumns, isWide, type ColumnChoices } from "./count-columns.js";
-import type { Row } from "./formats/rows.js";
+import { findLabelColumn, findLongColumns, isWide, type ColumnChoices } from "./count-columns.js";
+import { textOf, type Row } from "./formats/rows.js";
 import { COLUMN, READ_RULES, hint, type ReadOptions } from "./options.js";
-import { invalid, type Ledger, type ReadReport } from "./report.js";
+import type { Ledger, ReadReport } from "./report.js";
 import type { Source } from "./source.js";
-import { withTable, type Table } from "./table.js";
+import { TOTAL, withTable, type Table } from "./table.js";
 import { noteLookalikes, readId } from "./values/ids.js";
 import { NumberReader } from "./values/numbers.js";
 import { TimeReader, type DateOrder } from "./values/times.js";
@@ -82,16 +82,45 @@ interface Layout {
   finish?(): void;
 }
 
+/** A row's items: one, or in JSON and Parquet a list of them. Nothing if the row was rejected. */
+function itemsOf(
+  { cells, lists, line }: Row,
+  column: number,
+  ledger: Ledger,
+): string[] | undefined {
+  const list = lists?.[column];
+  if (list?.some(isObject)) {
+    return void ledger.reject("a nested item", line, "the items are records, and must be ids");
+  }
+  const items: string[] = [];
+  for (const text of list?.map((entry) => textOf(entry).trim()) ?? [cells[column]]) {
+    const item = readId(text, "item", line, ledger);
+    if (item === undefined) return undefined;
+    items.push(item);
+  }
+  return items;
+}
+
 function longLayout(table: Table, options: ReadCountsOptions, collector: Collector): Layout {
   const { ledger } = table;
-  const columns = findLongColumns(table, options);
-  const { user, item, value, time } = columns;
-  table.use({ user, item, value, time });
   const { used } = ledger.report;
+  const columns = findLongColumns(table, options);
+  const { user, item } = columns;
+  let { value, time } = columns;
+  table.use({ user, item, value, time });
   const times = new TimeReader(options.dateOrder, used.time ?? "", ledger);
-  const counts = { blankValues: 0, blankTimes: 0, zeros: 0 };
-  const width = table.names.length;
+  const taken = { values: 0, times: 0, zeros: 0 };
+  let width = table.names.length;
 
+  // In JSON, the first record that has a value or a time may be far into the file.
+  const findLateColumns = (): void => {
+    width = table.names.length;
+    if (options.value === undefined) value ??= table.suggest("value", [user, item, time]);
+    if (options.time === undefined) time ??= table.suggest("time", [user, item, value]);
+    table.use({ value, time });
+  };
+  const cellAt = ({ cells }: Row, column: number | undefined): string =>
+    column === undefined ? "" : (cells[column] ?? "");
   const readTime = (text: string, line: number): number | undefined => {
     const moment = text === "" ? NaN : times.read(text);
     if (text === "" || !Number.isNaN(moment)) return moment;
@@ -102,50 +131,57 @@ function longLayout(table: Table, options: ReadCountsOptions, collector: Collect
 
   return {
     times,
-    observe({ cells, line }) {
-      if (value !== undefined) collector.numbers.observe(cells[value], line);
-      if (time !== undefined) times.observe(cells[time], line);
+    observe(row) {
+      if (table.names.length > width) findLateColumns();
+      if (value !== undefined) collector.numbers.observe(cellAt(row, value), row.line);
+      if (time !== undefined) times.observe(cellAt(row, time), row.line);
     },
-    take({ cells, line }) {
+    take(row) {
+      const { cells, line } = row;
+      if (row.lists?.[user]) {
+        ledger.reject("a list of users", line, "the user is a list, and must be one id");
+        return false;
+      }
       const userId = readId(cells[user], "user", line, ledger);
-      const itemId = userId && readId(cells[item], "item", line, ledger);
-      if (!userId || !itemId) return false;
-      const text = value === undefined ? "" : cells[value];
+      const items = userId && itemsOf(row, item, ledger);
+      if (!userId || !items) return false;
+      const text = cellAt(row, value);
       const amount = text === "" ? 1 : collector.value(text, line, used.value);
       if (Number.isNaN(amount)) return false;
-      const moment = time === undefined ? NaN : readTime(cells[time], line);
+      const moment = readTime(cellAt(row, time), line);
       if (moment === undefined) return false;
-      if (value !== undefined && text === "") counts.blankValues++;
-      if (time !== undefined && Number.isNaN(moment)) counts.blankTimes++;
-      if (amount === 0) counts.zeros++;
-      collector.add(userId, itemId, amount, moment);
+      if (text !== "") taken.values++;
+      if (!Number.isNaN(moment)) taken.times++;
+      if (amount === 0) taken.zeros++;
+      for (const itemId of items) collector.add(userId, itemId, amount, moment);
       return true;
     },
     finish() {
-      const { blankValues, blankTimes, zeros } = counts;
-      if (blankValues) ledger.note(`Rows with an empty value, each counted as 1: ${blankValues}.`);
-      if (blankTimes) ledger.note(`Rows with an empty time: ${blankTimes}.`);
-      if (zeros) ledger.note(`Rows with the value 0, which count as no event: ${zeros}.`);
-      const late = table.suggest("value", [...Array(width).keys()]);
-      if (late !== undefined && value === undefined && options.value !== false) {
-        throw invalid(
-          `The key ${show(table.names[late])} first appears far into the file. Give it in the ` +
-            `first record too, or count each record as 1 with ${hint("value", false)}.`,
-        );
+      const { rows } = ledger.report;
+      if (value !== undefined && taken.values < rows) {
+        ledger.note(`Rows with an empty value, each counted as 1: ${rows - taken.values}.`);
       }
+      if (time !== undefined && taken.times < rows) {
+        ledger.note(`Rows with an empty time: ${rows - taken.times}.`);
+      }
+      if (taken.zeros)
+        ledger.note(`Rows with the value 0, which count as no event: ${taken.zeros}.`);
     },
   };
 }
 
 function wideLayout(table: Table, options: ReadCountsOptions, collector: Collector): Layout {
   const { ledger, names } = table;
-  const label = options.user === undefined ? 0 : table.find(options.user);
+  const label = findLabelColumn(table, options);
   table.use({ user: label });
   const items: string[] = [];
   const itemAt = (column: number): string =>
     (items[column] ??= readId(names[column] || String(column + 1), "item", 1, ledger) ?? "");
   const named = [...names.keys()].filter((column) => column !== label && names[column] !== "");
   collector.builder.name([], named.map(itemAt).filter(Boolean));
+  const last = names[names.length - 1];
+  if (TOTAL.test(last))
+    ledger.note(`The column ${show(last)} was read as an item. Remove it if it is a sum.`);
   return {
     observe({ cells, line }) {
       cells.forEach((cell, column) => column !== label && collector.numbers.observe(cell, line));
@@ -195,13 +231,6 @@ async function collect(table: Table, layout: Layout, collector: Collector): Prom
   layout.finish?.();
 }
 
-function nothingRead({ rows, skipped }: ReadReport): CountfoldError {
-  const reasons = skipped.map(({ reason, rows: count }) => `${reason}: ${count}`).join(", ");
-  const cause = rows > 0 ? "every value is 0" : "it has no rows of data";
-  const detail = reasons && ` Rows skipped: ${reasons}.`;
-  return new CountfoldError("EMPTY_DATA", `The file is empty of counts: ${cause}.${detail}`);
-}
-
 /** Reads who used what. Memory follows the number of distinct pairs, not the size of the file. */
 export async function readCounts(
   source: Source,
@@ -227,7 +256,10 @@ export async function readCounts(
     }
     const wide = isWide(table, settings);
     await collect(table, (wide ? wideLayout : longLayout)(table, settings, collector), collector);
-    if (collector.added === 0) throw nothingRead(table.ledger.report);
+    if (collector.added === 0) {
+      const { rows } = table.ledger.report;
+      throw table.ledger.emptyError(rows > 0 ? "every value is 0" : "it has no rows of data");
+    }
     const matrix = new CountMatrix(await table.pacer.run(collector.builder.finish()));
     noteLookalikes(matrix.rowIds, "user", table.ledger);
     noteLookalikes(matrix.columnIds, "item", table.ledger);

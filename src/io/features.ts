@@ -2,9 +2,10 @@
 
 import { show } from "../errors.js";
 import { checkOptions, type Rule } from "../options.js";
-import type { Row } from "./formats/rows.js";
+import { textOf, type Row } from "./formats/rows.js";
 import { namesAnId } from "./header-words.js";
 import { findIdColumn, mapRows } from "./keyed.js";
+import { checkSpread } from "./limits.js";
 import { COLUMN, READ_RULES, TEXT, hint, type Column, type ReadOptions } from "./options.js";
 import type { ReadReport } from "./report.js";
 import type { Source } from "./source.js";
@@ -76,10 +77,14 @@ async function featuresOf(
 ): Promise<Map<string, Record<string, Feature>>> {
   const id = findIdColumn(table, options.id);
   table.use({ id });
-  const byId = await mapRows(table, id, (cells, line) => ({ line, cells: cells.map(keepText) }));
+  const byId = await mapRows(table, id, (row) => ({ ...row, cells: row.cells.map(keepText) }));
   const rows = [...byId.values()];
   // JSON can bring a new key at any point.
-  for (const { cells } of rows) while (cells.length < table.names.length) cells.push("");
+  let padding = 0;
+  for (const { cells, line } of rows) {
+    checkSpread((padding += Math.max(table.names.length - cells.length, 0)), line);
+    while (cells.length < table.names.length) cells.push("");
+  }
   const columns =
     options.columns?.map((column) => table.find(column)) ??
     [...table.names.keys()].filter((column) => column !== id);
@@ -95,9 +100,9 @@ async function featuresOf(
     return converterFor(table, column, rows, { ...options, isCategory });
   });
   const features = new Map<string, Record<string, Feature>>();
-  for (const [key, { cells }] of byId) {
+  for (const [key, { cells, lists }] of byId) {
     const entries = columns.flatMap((column, at) => {
-      const feature = converters[at](cells[column]);
+      const feature = lists?.[column]?.map(textOf) ?? converters[at](cells[column]);
       return feature === undefined ? [] : [[labels[at], feature] as const];
     });
     features.set(key, Object.fromEntries(entries));

@@ -71,8 +71,11 @@ export function findHeader(
     return at >= first && isPlain ? known : 0;
   });
   const best = knownCounts.indexOf(Math.max(...knownCounts, 1));
-  const isData = (row: Row): boolean => filledCells(row).length >= Math.max(usuallyFilled, 3);
-  const below = best > 0 && top.slice(first, best).filter(isData).length <= 1;
+  const isData = (row: Row): boolean => filledCells(row).length >= usuallyFilled;
+  // In a table of two columns, only a colon or a figure tells "Exported: 2020-05-01" from data.
+  const isDetail = ({ cells }: Row): boolean => cells[0].endsWith(":") || cells.some(isFigure);
+  const dataAbove = top.slice(first, Math.max(best, 0)).filter(isData);
+  const below = best > 0 && (usuallyFilled > 2 ? dataAbove.length <= 1 : dataAbove.every(isDetail));
   const full = top.findIndex((row, at) => at >= first && row.cells.length >= width);
   const underDetails = full > first && namesColumns(head[full], head.slice(full + 1));
   const start = below ? best : underDetails ? full : first;

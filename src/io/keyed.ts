@@ -1,6 +1,6 @@
 // What the readers of tables with one row an id share.
 
-import { CountfoldError } from "../errors.js";
+import type { Row } from "./formats/rows.js";
 import { namesAnId } from "./header-words.js";
 import type { Column } from "./options.js";
 import type { Table } from "./table.js";
@@ -30,19 +30,20 @@ export function findIdColumn(table: Table, given: Column | undefined, taken?: nu
 export async function mapRows<Value>(
   table: Table,
   idColumn: number | undefined,
-  valueOf: (cells: string[], line: number) => Value | undefined,
+  valueOf: (row: Row) => Value | undefined,
 ): Promise<Map<string, Value>> {
   const { ledger } = table;
   const map = new Map<string, Value>();
-  await table.each(({ cells, line }) => {
+  await table.each((row) => {
+    const { cells, line } = row;
     const id =
       idColumn === undefined ? String(map.size + 1) : readId(cells[idColumn], "id", line, ledger);
     if (id === undefined) return;
     if (map.has(id)) return ledger.skip("an id that came before", line);
-    const value = valueOf(cells, line);
+    const value = valueOf(row);
     if (value !== undefined) map.set(id, value);
   });
   ledger.report.rows = map.size;
-  if (map.size === 0) throw new CountfoldError("EMPTY_DATA", "The file has no rows of data.");
+  if (map.size === 0) throw ledger.emptyError("it has no rows of data");
   return map;
 }

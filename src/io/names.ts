@@ -34,7 +34,7 @@ async function namesOf(table: Table, options: ReadNamesOptions): Promise<Map<str
   const id = findIdColumn(table, options.id, chosen);
   const name = chosen ?? findNameColumn(table, id)!;
   table.use({ id, name });
-  return mapRows(table, id, (cells, line) =>
+  return mapRows(table, id, ({ cells, line }) =>
     cells[name] === "" ? void ledger.skip("no name", line) : keepText(cells[name]),
   );
 }

@@ -35,7 +35,11 @@ function binaryFormat(first: Uint8Array): "parquet" | "xlsx" | undefined {
 }
 
 function textFormat(sample: string): "csv" | "json" | "mtx" {
-  const start = sample.trimStart().slice(0, 2048);
+  // JSON under a comment or a code fence is refused as JSON, not misread as CSV.
+  const start = sample
+    .trimStart()
+    .slice(0, 2048)
+    .replace(/^((\/\/|```).*\n\s*)+/, "");
   if (/^%%MatrixMarket/i.test(start)) return "mtx";
   if (/^(\{\s*["}]|\[\s*[[{"\]]|\[\s*-?\d[\d.]*\s*,|[[{]\s*$|\{\s*'?\w+'?\s*:)/.test(start)) {
     return "json";

@@ -45,6 +45,8 @@ export class Ledger {
   };
   /** What the file's positions are called. */
   unit: "Line" | "Row" = "Line";
+  /** A guess that may be the cause of any later error, and so is added to it, or else to the notes. */
+  caveat: string | undefined;
   readonly #skipBadRows: boolean;
 
   constructor({ skipBadRows = false }: ReadOptions) {
@@ -65,6 +67,12 @@ export class Ledger {
 
   error(line: number, problem: string): CountfoldError {
     return invalid(`${this.unit} ${line}: ${problem}.`);
+  }
+
+  emptyError(cause: string): CountfoldError {
+    const reasons = this.report.skipped.map(({ reason, rows }) => `${rows} (${reason})`).join(", ");
+    const detail = reasons && ` Rows skipped: ${reasons}.`;
+    return new CountfoldError("EMPTY_DATA", `The data is empty: ${cause}.${detail}`);
   }
 
   note(text: string): void {

@@ -6,7 +6,7 @@ import { Pacer, type Work } from "../pacing.js";
 import type { Row, Rows } from "./formats/rows.js";
 import { rankOf, wordsOf, type Purpose } from "./header-words.js";
 import { filledCells, findHeader } from "./header.js";
-import { MOST_COLUMNS, tooLarge } from "./limits.js";
+import { MOST_COLUMNS, checkSpread, tooLarge } from "./limits.js";
 import { withRows } from "./open.js";
 import { hint, type Column, type ReadOptions } from "./options.js";
 import { Ledger } from "./report.js";
@@ -15,7 +15,7 @@ import { peek, prepend, type Stream } from "./streams.js";
 
 /** Guesses are made from this many rows. */
 const HEAD_ROWS = 200;
-const TOTAL = /^(grand total|totals?|sum|summe|gesamt)\s*:?$/i;
+export const TOTAL = /^(grand total|totals?|sum|summe|gesamt)\s*:?$/i;
 
 function tidy(cell: string): string {
   const trimmed = cell.trim();
@@ -52,6 +52,8 @@ export class Table {
   readonly shape: Rows["shape"];
   readonly pacer: Pacer;
   readonly #batches: Stream<Row[]>;
+  /** The empty cells added to the rows of this batch. */
+  #padding = 0;
 
   constructor(rows: Rows, start: Row[], options: ReadOptions, ledger: Ledger) {
     this.ledger = ledger;
@@ -127,6 +129,7 @@ export class Table {
     for await (const batch of this.#batches) {
       const rows = last ? [last, ...batch] : [...batch];
       last = rows.pop();
+      this.#padding = 0;
       yield rows.filter((row) => wanted > 0 && this.#isData(row) && wanted--);
       if (wanted === 0) return;
     }
@@ -166,6 +169,7 @@ export class Table {
         ? cells.slice(names.length).every((cell) => cell === "")
         : !isText || (ledger.report.header && names.slice(cells.length).every((name) => !name));
     if (fits) {
+      checkSpread((this.#padding += Math.max(names.length - cells.length, 0)), line);
       while (cells.length < names.length) cells.push("");
       return true;
     }
@@ -194,13 +198,19 @@ export async function withTable<Result>(
   read: (table: Table) => Promise<Result>,
 ): Promise<Result & { report: Ledger["report"] }> {
   const ledger = new Ledger(options);
-  return withRows(source, options, ledger, async (rows) => {
+  const reading = withRows(source, options, ledger, async (rows) => {
     const batches = tidied(rows.batches, ledger);
     const start = (await peek(batches, HEAD_ROWS)).head.flat();
-    if (start.length === 0) throw new CountfoldError("EMPTY_DATA", "The file has no rows.");
+    if (start.length === 0) throw ledger.emptyError("the file has no rows");
     const table = new Table({ ...rows, batches }, start, options, ledger);
     const result = await read(table);
     ledger.report.columns = table.names.map((_, column) => table.label(column));
+    if (ledger.caveat) ledger.note(ledger.caveat);
     return { ...result, report: ledger.report };
+  });
+  return reading.catch((error: unknown) => {
+    if (!ledger.caveat || !(error instanceof CountfoldError) || error.code === "ABORTED")
+      throw error;
+    throw new CountfoldError(error.code, `${error.message} ${ledger.caveat}`, { cause: error });
   });
 }

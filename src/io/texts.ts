@@ -37,7 +37,7 @@ async function listFolder(folder: string, prefix: string = ""): Promise<NamedSou
     if (HIDDEN.test(name)) continue;
     if (entry.isDirectory()) {
       for (const file of await listFolder(path, `${name}/`)) files.push(file);
-    } else if ((await stat(path)).isFile()) files.push([name, path]);
+    } else if ((await stat(path).catch(() => undefined))?.isFile()) files.push([name, path]);
   }
   return files;
 }
@@ -137,7 +137,7 @@ async function readColumn(table: Table, options: ReadTextsOptions): Promise<Map<
   const named = names.findIndex((name) => namesAnId(name) && /^(id|doc|text)/i.test(name));
   const id = chosen ?? (named >= 0 && named !== text ? named : undefined);
   table.use({ id, text });
-  return mapRows(table, id, (cells, line) =>
+  return mapRows(table, id, ({ cells, line }) =>
     cells[text] === "" ? void ledger.skip("no text", line) : keepText(cells[text]),
   );
 }

@@ -6,6 +6,7 @@ import { nearest } from "../options.js";
 import { ModelReader } from "../storage/model-file.js";
 import type { ModelInfo } from "./info.js";
 import { PoissonFactorization } from "./recommend/poisson/poisson-factorization.js";
+import { Recommender } from "./recommend/recommender/recommender.js";
 
 export interface Model {
   readonly info: Readonly<ModelInfo>;
@@ -26,6 +27,7 @@ export interface ModelEntry {
 
 /** The first is the default. */
 export const MODELS: readonly ModelEntry[] = [
+  { name: "recommender", savedAs: "Recommender", type: Recommender },
   { name: "poisson", savedAs: "PoissonFactorization", type: PoissonFactorization },
 ];
 

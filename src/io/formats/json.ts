@@ -3,17 +3,18 @@
 import { TokenParser, TokenType, Tokenizer } from "@streamparser/json";
 import { CountfoldError, messageOf, show } from "../../errors.js";
 import { isObject } from "../../options.js";
+import { isKnownHeader } from "../header-words.js";
 import {
   DEEPEST_NESTING,
   LONGEST_RECORD,
-  MOST_COLUMNS,
+  checkSpread,
   recordTooLong,
   tooLarge,
 } from "../limits.js";
 import { hint, type ReadOptions } from "../options.js";
 import { invalid, type Ledger } from "../report.js";
 import type { Stream } from "../streams.js";
-import { textOf, type Row, type Rows } from "./rows.js";
+import { rowOf, type Row, type Rows } from "./rows.js";
 
 /** Inside one document, a bracket that closes is never followed by one that opens. */
 const NEXT_DOCUMENT = /[}\]][ \t]*\n\s*[{[]/;
@@ -37,38 +38,48 @@ class Columns {
   readonly names: string[] = [];
   readonly #positions = new Map<string, number>();
 
-  cellsOf(record: unknown): string[] {
-    if (!isObject(record)) return [textOf(record)];
-    if (Array.isArray(record)) return record.map(textOf);
-    const cells = this.names.map(() => "");
-    this.#fill(cells, record, "");
-    return cells;
+  valuesOf(record: unknown): unknown[] {
+    if (!isObject(record)) return [record];
+    if (Array.isArray(record)) return record;
+    const values: unknown[] = [];
+    this.#fill(values, record, "");
+    return values;
   }
 
-  #fill(cells: string[], record: object, prefix: string): void {
-    for (const [key, value] of Object.entries(record)) {
+  #fill(values: unknown[], record: object, prefix: string): void {
+    // A Map keeps its first key first, which an object with numbers for keys would not.
+    for (const [key, value] of record instanceof Map ? record : Object.entries(record)) {
       const name = prefix + key;
       if (isObject(value) && !Array.isArray(value)) {
-        this.#fill(cells, value, `${name}.`);
+        this.#fill(values, value, `${name}.`);
         continue;
       }
       if (!this.#positions.has(name)) this.#positions.set(name, this.names.push(name) - 1);
-      cells[this.#positions.get(name)!] = textOf(value);
+      values[this.#positions.get(name)!] = value;
     }
   }
 }
 
-/** The records of an object that holds a list for each column, or else the object itself. */
+/**
+ * The records of a lone object. Its keys may name columns, as in { user: […], item: […] }, or be
+ * ids, as in { ana: ["Heat"] } and { ana: { Heat: 3 } }. Otherwise it is one record.
+ */
 function recordsIn(document: unknown): unknown[] {
-  const entries = isObject(document) && !Array.isArray(document) ? Object.entries(document) : [];
-  const lists = entries.map(([, list]) => list);
-  if (lists.length < 2 || !lists.every(Array.isArray)) return [document];
-  if (lists.some((list) => list.length !== lists[0].length)) {
+  if (!isObject(document) || Array.isArray(document)) return [document];
+  const [keys, values] = [Object.keys(document), Object.values(document)];
+  if (keys.length === 0 || !values.every(isObject)) return [document];
+  if (keys.filter(isKnownHeader).length < Math.max(2, keys.length / 4)) {
+    return values.map((value, at) =>
+      Array.isArray(value)
+        ? { user: keys[at], items: value }
+        : new Map([["", keys[at]], ...Object.entries(value)]),
+    );
+  }
+  const rows = Object.keys(values[0]);
+  if (values.some((column) => Object.keys(column).length !== rows.length)) {
     throw invalid("The JSON object's lists differ in length, so they are not a table's columns.");
   }
-  return lists[0].map((_, row) =>
-    Object.fromEntries(entries.map(([key], column) => [key, lists[column][row]])),
-  );
+  return rows.map((row) => Object.fromEntries(keys.map((key, at) => [key, values[at][row]])));
 }
 
 async function* rowsOf(
@@ -83,7 +94,9 @@ async function* rowsOf(
   const tokenizer = new TextTokenizer();
   const parser = new TokenParser({ paths: [path], keepStack: false, separator: "" });
   let rows: Row[] = [];
-  let [line, recordLine, depth, pending, cells, records] = [1, 1, 0, 0, 0, 0];
+  let [line, recordLine, depth, records] = [1, 1, 0, 0];
+  // The characters since the last record, and the characters and cells since the last batch.
+  let [pending, characters, cells] = [0, 0, 0];
 
   tokenizer.onToken = (token) => {
     if (depth <= recordDepth) recordLine = line;
@@ -107,12 +120,10 @@ async function* rowsOf(
       }
     }
     for (const record of path === "$" && isOneDocument ? recordsIn(value) : [value]) {
-      rows.push({ line: recordLine, cells: columns.cellsOf(record) });
-      cells += columns.names.length;
-      // Records that keep bringing new keys would cost time in the square of their number.
-      if (columns.names.length > MOST_COLUMNS || (++records > 1e4 && cells > 1e4 * records)) {
-        throw tooLarge(`Line ${line}: the records have more than 10,000 different keys.`);
-      }
+      const values = columns.valuesOf(record);
+      checkSpread((cells += values.length) - characters, recordLine);
+      rows.push(rowOf(values, recordLine));
+      records++;
     }
   };
 
@@ -127,6 +138,7 @@ async function* rowsOf(
   };
   for await (const piece of text.all) {
     if ((pending += piece.length) > LONGEST_RECORD) throw recordTooLong(recordLine);
+    [characters, cells] = [pending, 0];
     guarded(() => {
       for (const part of piece.split(/(?<=\n)/)) {
         tokenizer.write(part);

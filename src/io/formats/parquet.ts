@@ -5,7 +5,7 @@ import type { Compressors, FileMetaData } from "hyparquet";
 import { LARGEST_PART, tooLarge } from "../limits.js";
 import { unreadable } from "../report.js";
 import type { Stream } from "../streams.js";
-import { ROWS_PER_BATCH, textOf, type Row, type Rows } from "./rows.js";
+import { ROWS_PER_BATCH, rowOf, type Row, type Rows } from "./rows.js";
 
 /** A row group's values are all unpacked together. */
 const MOST_GROUP_VALUES = 50_000_000;
@@ -36,7 +36,7 @@ async function* rowsOf(file: ArrayBuffer, metadata: FileMetaData): Stream<Row[]>
         const line = rowStart + first + 1;
         yield records
           .slice(first, first + ROWS_PER_BATCH)
-          .map((record, index) => ({ line: line + index, cells: record.map(textOf) }));
+          .map((record, index) => rowOf(record, line + index));
       }
       rowStart = rowEnd;
     }

@@ -4,6 +4,8 @@ import type { Stream } from "../streams.js";
 export interface Row {
   line: number;
   cells: string[];
+  /** By column, the cells that the format holds as lists. */
+  lists?: unknown[][];
 }
 
 /** What the reader of a format returns. */
@@ -26,4 +28,12 @@ export function textOf(value: unknown): string {
   // Such a number has lost digits. In this form it is refused as an id.
   if (typeof value === "number" && Math.abs(value) > 2 ** 53) return value.toExponential();
   return String(value);
+}
+
+export function rowOf(values: unknown[], line: number): Row {
+  const row: Row = { line, cells: Array.from(values, textOf) };
+  values.forEach((value, column) => {
+    if (Array.isArray(value)) (row.lists ??= [])[column] = value;
+  });
+  return row;
 }

@@ -4,7 +4,7 @@
 import { unzipSync } from "fflate";
 import { Parser } from "saxen";
 import { CountfoldError, show } from "../../errors.js";
-import { LARGEST_PART, checkUnpackedSize, tooLarge } from "../limits.js";
+import { LARGEST_PART, checkSpread, checkUnpackedSize, tooLarge } from "../limits.js";
 import { hint, type ReadOptions } from "../options.js";
 import { unreadable, type Ledger } from "../report.js";
 import type { Stream } from "../streams.js";
@@ -120,11 +120,13 @@ function columnOf(reference: string | undefined, next: number): number {
 
 async function* rowsOf(sheet: string, book: Workbook): Stream<Row[]> {
   let rows: Row[] = [];
+  let emptyCells = 0;
   let [row, cell, next]: [Row, Attributes, number] = [{ line: 0, cells: [] }, {}, 0];
   const gatherer = gatherText("c", (text) => {
     const column = columnOf(cell.r, next);
     next = column + 1;
     if (text === "") return;
+    checkSpread((emptyCells += Math.max(column - row.cells.length, 0)), row.line);
     while (row.cells.length < column) row.cells.push("");
     row.cells[column] = cellText(text, cell, book);
   });
@@ -145,7 +147,7 @@ async function* rowsOf(sheet: string, book: Workbook): Stream<Row[]> {
       const stop = rowEnd.test(sheet) ? Math.min(rowEnd.lastIndex, end) : end;
       walk(`<rows>${sheet.slice(start, stop)}</rows>`, { ...gatherer, open });
       yield rows;
-      [rows, start] = [[], stop];
+      [rows, start, emptyCells] = [[], stop, 0];
     }
   } catch (error) {
     throw unreadable("workbook", error);
@@ -164,7 +166,7 @@ function chooseSheet(sheets: Attributes[], wanted: string | undefined, ledger: L
     throw new CountfoldError("INVALID_OPTION", message);
   }
   if (wanted === undefined && sheets.length > 1) {
-    ledger.note(`The workbook has the sheets ${names}. Choose with ${hint("sheet", "NAME")}.`);
+    ledger.caveat = `Of the sheets ${names}, ${show(chosen.name)} was read. Choose with ${hint("sheet", "NAME")}.`;
   }
   ledger.report.sheet = chosen.name;
   return chosen;

@@ -34,10 +34,13 @@ export class NumberReader {
   #mark: Mark | undefined;
   #doubt: { text: string; line: number } | undefined;
   readonly #ledger: Ledger;
+  /** The format has numbers of its own, so only a cell with a comma was typed by a person. */
+  readonly #isTyped: boolean;
 
   constructor(given: Mark | undefined, ledger: Ledger) {
     this.#ledger = ledger;
-    this.#mark = given ?? (ledger.report.format === "csv" ? undefined : ".");
+    this.#mark = given;
+    this.#isTyped = ledger.report.format !== "csv";
   }
 
   /** True while a number such as 1,234 has been seen and nothing has shown what it means. */
@@ -46,7 +49,7 @@ export class NumberReader {
   }
 
   observe(text: string, line: number): void {
-    if (this.#mark !== undefined || WHOLE.test(text)) return;
+    if (this.#mark !== undefined || WHOLE.test(text) || this.#isNative(text)) return;
     const [point, comma] = [parseWith(".", text), parseWith(",", text)];
     if (Object.is(point, comma)) return;
     if (Number.isNaN(point)) this.#mark = ",";
@@ -78,12 +81,17 @@ export class NumberReader {
 
   /** NaN if the text is not a number. */
   read(text: string): number {
-    return WHOLE.test(text) ? Number(text) : parseWith(this.#mark ?? ".", text);
+    if (WHOLE.test(text)) return Number(text);
+    return parseWith(this.#isNative(text) ? "." : (this.#mark ?? "."), text);
   }
 
   /** Finishes the sentence "the value … is". */
   explain(text: string): string {
     if (!looksNumeric(text)) return "not a number";
     return `not a number with this file's decimal mark, "${this.#mark ?? "."}"`;
+  }
+
+  #isNative(text: string): boolean {
+    return this.#isTyped && !text.includes(",");
   }
 }
