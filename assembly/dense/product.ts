@@ -2,6 +2,7 @@
 // same order whichever range of rows it is computed in.
 
 import { F64s, addTo64, at64 } from "../memory";
+import { mulAdd2 } from "../special/elementary2";
 
 /** Terms summed in one pass over the result: few enough for their rows to stay in the cache. */
 const DEPTH: i32 = 64;
@@ -9,11 +10,6 @@ const DEPTH: i32 = 64;
 /** The address of a row in a float64 matrix. @inline */
 export function rowAt64(matrix: F64s, row: i32, columns: i32): F64s {
   return matrix + usize(row) * (usize(columns) << 3);
-}
-
-/** a × b + c on two float64 lanes. @inline */
-export function mulAdd2(a: v128, b: v128, c: v128): v128 {
-  return f64x2.add(f64x2.mul(a, b), c);
 }
 
 /** Adds up to four sums to a row that has `room` entries left. @inline */

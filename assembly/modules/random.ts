@@ -1,12 +1,13 @@
-// The functions behind `countfold/random`. Those named `…Each` work in place on a column of
-// `count` numbers: it holds the first parameter, and receives the results. Further parameters have
-// columns of their own. Those named `…Rows` write a draw of several numbers to each row.
+// The functions behind `countfold/random`. Those named `…Each` write `count` results, from a
+// column for each parameter; a spare column serves as scratch. Those named `…Rows` write a draw of
+// several numbers to each row.
 
 import { rowAt64 } from "../dense/product";
 import { F64s, Scratch, addTo64, at64 } from "../memory";
 import { binomial } from "../random/binomial";
 import { crt } from "../random/crt";
-import { beta, dirichlet, gamma, logOfGamma } from "../random/gamma";
+import { beta, dirichlet, logOfGamma } from "../random/gamma";
+import { fillGamma64 } from "../random/gamma2";
 import { generalisedInverseGaussian } from "../random/generalised-inverse-gaussian";
 import { negativeBinomial, poissonRandomisedGamma, truncatedBessel } from "../random/mixtures";
 import { multinomial } from "../random/multinomial";
@@ -17,7 +18,7 @@ import { uniform } from "../random/stream";
 import { exponential, normal } from "../random/ziggurat";
 import { logBesselI } from "../special/log-bessel";
 import { logAbsGamma } from "../special/log-gamma";
-import { digamma, trigamma } from "../special/polygamma";
+import { fillDigamma, trigamma } from "../special/polygamma";
 import { softplus } from "../special/softplus";
 
 export { cholesky } from "../dense/cholesky";
@@ -33,121 +34,134 @@ function set(column: F64s, row: i32, value: f64): void {
   store<f64>(at64(column, row), value);
 }
 
-export function uniformEach(count: i32, column: F64s): void {
-  for (let row = 0; row < count; row++) set(column, row, uniform());
+export function uniformEach(count: i32, results: F64s): void {
+  for (let row = 0; row < count; row++) set(results, row, uniform());
 }
 
-export function normalEach(count: i32, mean: F64s, spread: F64s): void {
+export function normalEach(count: i32, results: F64s, mean: F64s, spread: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(mean, row, get(mean, row) + get(spread, row) * normal());
+    set(results, row, get(mean, row) + get(spread, row) * normal());
   }
 }
 
-export function exponentialEach(count: i32, rate: F64s): void {
+export function exponentialEach(count: i32, results: F64s, rate: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(rate, row, exponential() / get(rate, row));
+    set(results, row, exponential() / get(rate, row));
   }
 }
 
-export function gammaEach(count: i32, shape: F64s, rate: F64s): void {
+export function gammaEach(
+  count: i32,
+  results: F64s,
+  shape: F64s,
+  rate: F64s,
+  scratch: Scratch,
+): void {
+  fillGamma64(results, shape, rate, count, scratch);
+}
+
+export function logGammaDrawEach(count: i32, results: F64s, shape: F64s, rate: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(shape, row, gamma(get(shape, row), get(rate, row)));
+    set(results, row, logOfGamma(get(shape, row)) - Math.log(get(rate, row)));
   }
 }
 
-export function logGammaDrawEach(count: i32, shape: F64s, rate: F64s): void {
+export function betaEach(count: i32, results: F64s, first: F64s, second: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(shape, row, logOfGamma(get(shape, row)) - Math.log(get(rate, row)));
+    set(results, row, beta(get(first, row), get(second, row)));
   }
 }
 
-export function betaEach(count: i32, first: F64s, second: F64s): void {
+export function binomialEach(count: i32, results: F64s, trials: F64s, chance: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(first, row, beta(get(first, row), get(second, row)));
+    set(results, row, binomial(get(trials, row), get(chance, row)));
   }
 }
 
-export function binomialEach(count: i32, trials: F64s, chance: F64s): void {
+export function poissonEach(count: i32, results: F64s, rate: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(trials, row, binomial(get(trials, row), get(chance, row)));
+    set(results, row, poisson(get(rate, row)));
   }
 }
 
-export function poissonEach(count: i32, rate: F64s): void {
+export function truncatedPoissonEach(count: i32, results: F64s, rate: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(rate, row, poisson(get(rate, row)));
+    set(results, row, truncatedPoisson(get(rate, row)));
   }
 }
 
-export function truncatedPoissonEach(count: i32, rate: F64s): void {
+export function negativeBinomialEach(count: i32, results: F64s, shape: F64s, chance: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(rate, row, truncatedPoisson(get(rate, row)));
+    set(results, row, negativeBinomial(get(shape, row), get(chance, row)));
   }
 }
 
-export function negativeBinomialEach(count: i32, shape: F64s, chance: F64s): void {
+export function crtEach(count: i32, results: F64s, customers: F64s, concentration: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(shape, row, negativeBinomial(get(shape, row), get(chance, row)));
+    set(results, row, crt(get(customers, row), get(concentration, row)));
   }
 }
 
-export function crtEach(count: i32, customers: F64s, concentration: F64s): void {
+export function truncatedBesselEach(count: i32, results: F64s, alpha: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(customers, row, crt(get(customers, row), get(concentration, row)));
+    set(results, row, truncatedBessel(get(alpha, row)));
   }
 }
 
-export function truncatedBesselEach(count: i32, alpha: F64s): void {
+export function poissonRandomisedGammaEach(
+  count: i32,
+  results: F64s,
+  intensity: F64s,
+  rate: F64s,
+): void {
   for (let row = 0; row < count; row++) {
-    set(alpha, row, truncatedBessel(get(alpha, row)));
+    set(results, row, poissonRandomisedGamma(get(intensity, row), get(rate, row)));
   }
 }
 
-export function poissonRandomisedGammaEach(count: i32, intensity: F64s, rate: F64s): void {
+export function polyaGammaEach(count: i32, results: F64s, shape: F64s, z: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(intensity, row, poissonRandomisedGamma(get(intensity, row), get(rate, row)));
+    set(results, row, polyaGamma(get(shape, row), get(z, row)));
   }
 }
 
-export function polyaGammaEach(count: i32, shape: F64s, z: F64s): void {
+export function generalisedInverseGaussianEach(
+  count: i32,
+  results: F64s,
+  order: F64s,
+  a: F64s,
+  b: F64s,
+): void {
   for (let row = 0; row < count; row++) {
-    set(shape, row, polyaGamma(get(shape, row), get(z, row)));
+    set(results, row, generalisedInverseGaussian(get(order, row), get(a, row), get(b, row)));
   }
 }
 
-export function generalisedInverseGaussianEach(count: i32, order: F64s, a: F64s, b: F64s): void {
+export function digammaEach(count: i32, results: F64s, x: F64s): void {
+  fillDigamma(results, x, count);
+}
+
+export function trigammaEach(count: i32, results: F64s, x: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(order, row, generalisedInverseGaussian(get(order, row), get(a, row), get(b, row)));
+    set(results, row, trigamma(get(x, row)));
   }
 }
 
-export function digammaEach(count: i32, x: F64s): void {
+export function logGammaEach(count: i32, results: F64s, x: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(x, row, digamma(get(x, row)));
+    set(results, row, logAbsGamma(get(x, row)));
   }
 }
 
-export function trigammaEach(count: i32, x: F64s): void {
+export function softplusEach(count: i32, results: F64s, x: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(x, row, trigamma(get(x, row)));
+    set(results, row, softplus(get(x, row)));
   }
 }
 
-export function logGammaEach(count: i32, x: F64s): void {
+export function logBesselIEach(count: i32, results: F64s, order: F64s, x: F64s): void {
   for (let row = 0; row < count; row++) {
-    set(x, row, logAbsGamma(get(x, row)));
-  }
-}
-
-export function softplusEach(count: i32, x: F64s): void {
-  for (let row = 0; row < count; row++) {
-    set(x, row, softplus(get(x, row)));
-  }
-}
-
-export function logBesselIEach(count: i32, order: F64s, x: F64s): void {
-  for (let row = 0; row < count; row++) {
-    set(order, row, logBesselI(get(order, row), get(x, row)));
+    set(results, row, logBesselI(get(order, row), get(x, row)));
   }
 }
 

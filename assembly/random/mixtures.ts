@@ -1,13 +1,13 @@
 // Distributions built from Poisson and gamma draws.
 
 import { logPoissonMass } from "../special/poisson-mass";
-import { gamma, standardGamma } from "./gamma";
+import { gamma } from "./gamma";
 import { poisson } from "./poisson";
 import { uniform } from "./stream";
 
 /** A draw with mass ∝ Γ(shape + n) chanceⁿ / n!, whose mean is shape × chance / (1 - chance). */
 export function negativeBinomial(shape: f64, chance: f64): f64 {
-  return poisson(standardGamma(shape) * (chance / (1 - chance)));
+  return poisson(gamma(shape, 1) * (chance / (1 - chance)));
 }
 
 /** Gamma(n, rate) with n ~ Poisson(intensity), which is exactly 0 when n is. */

@@ -11,7 +11,7 @@
 // The first part is the jumps of an inverse Gaussian. In the second, `excess` is positive, bounded
 // and free of b and z, so its jumps are finitely many: Gamma(½) candidates, thinned. This is exact.
 
-import { standardGamma } from "./gamma";
+import { gamma } from "./gamma";
 import { uniform } from "./stream";
 import { exponential, normal } from "./ziggurat";
 
@@ -82,14 +82,14 @@ function sumOfSeries(shape: f64, tilt: f64): f64 {
   for (let term = 0; term < SERIES_TERMS; term++) {
     const weight = weightOf(term, tilt);
     const heldWeight = weightOf(term, held);
-    sum += weight * standardGamma(shape);
+    sum += weight * gamma(shape, 1);
     weights -= weight;
     squares -= heldWeight * heldWeight;
     cubes -= heldWeight * heldWeight * heldWeight;
   }
   const scale = cubes / squares;
   const restShape = (shape * squares) / (scale * scale);
-  return sum + shape * weights + scale * (standardGamma(restShape) - restShape);
+  return sum + shape * weights + scale * (gamma(restShape, 1) - restShape);
 }
 
 /** A PG(shape, z) draw, at a bounded cost. A shape of 0 gives 0. */

@@ -24,26 +24,38 @@ export interface StreamKey {
 
 /** Numbers in a tile: few enough to stay in the processor's cache. */
 export const TILE = 2048;
-const MOST_PARAMETERS = 3;
+/** One for the results, and one for each parameter. */
+const COLUMNS = 4;
 const SHARED_NUMBERS = 2 ** 18;
 
-let shared: { workspace: Workspace; bytes: number; columns: Float64Array[] } | undefined;
+type ColumnFunction = (count: number, ...columns: number[]) => void;
+
+interface Shared {
+  workspace: Workspace;
+  bytes: number;
+  columns: Float64Array[];
+  /** By public name, which is quicker to look up than a name put together at each call. */
+  functions: Record<string, ColumnFunction>;
+}
+
+let shared: Shared | undefined;
 
 function instantiate(plan: MemoryPlan): Workspace {
   return new Instance<Functions>(compileNow(module), createMemory(plan));
 }
 
-function sharedSpace(): NonNullable<typeof shared> {
+function sharedSpace(): Shared {
   if (shared) return shared;
   const plan = new MemoryPlan();
-  const columns = Array.from({ length: MOST_PARAMETERS }, () => plan.f64(TILE));
+  const pointers = Array.from({ length: COLUMNS }, () => plan.f64(TILE));
   plan.f64(SHARED_NUMBERS);
   const workspace = instantiate(plan);
-  shared = {
-    workspace,
-    bytes: plan.bytes,
-    columns: columns.map((column) => workspace.view(column)),
-  };
+  const columns = pointers.map((pointer) => workspace.view(pointer));
+  const named = Object.entries(workspace.exports).map(([name, f]) => [
+    name.replace(/Each$/, ""),
+    f,
+  ]);
+  shared = { workspace, bytes: plan.bytes, columns, functions: Object.fromEntries(named) };
   return shared;
 }
 
@@ -98,6 +110,12 @@ export function gather(
   return results;
 }
 
+function applyToColumns(name: Elementwise, count: number): void {
+  const { functions, columns } = sharedSpace();
+  const [results, first, second, third] = columns;
+  functions[name](count, results.byteOffset, first.byteOffset, second.byteOffset, third.byteOffset);
+}
+
 /** Applies a function to `count` sets of arguments, which have been checked. */
 export function applyEach(
   name: Elementwise,
@@ -106,15 +124,22 @@ export function applyEach(
   stream?: StreamKey,
 ): Float64Array {
   const { workspace, columns } = sharedSpace();
-  const [results, second, third] = columns;
-  const apply: (...args: number[]) => void = workspace.exports[`${name}Each`];
   if (stream) workspace.exports.openStream(stream.seed, stream.step, 0);
-  return gather(name, { tile: results, count, width: 1 }, (first, batch) => {
+  return gather(name, { tile: columns[0], count, width: 1 }, (first, batch) => {
     for (let index = 0; index < args.length; index++) {
       const value = args[index][1];
-      const isLoaded = first > 0 && index > 0 && typeof value === "number";
-      if (!isLoaded) loadColumn(columns[index], value, first, batch);
+      const isLoaded = first > 0 && typeof value === "number";
+      if (!isLoaded) loadColumn(columns[index + 1], value, first, batch);
     }
-    apply(batch, results.byteOffset, second.byteOffset, third.byteOffset);
+    applyToColumns(name, batch);
   });
+}
+
+/** Applies a function to one number, or two, without making an array. */
+export function applyOnce(name: Elementwise, first: number, second: number = 0): number {
+  const { columns } = sharedSpace();
+  columns[1][0] = first;
+  columns[2][0] = second;
+  applyToColumns(name, 1);
+  return columns[0][0];
 }

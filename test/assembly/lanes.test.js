@@ -49,6 +49,21 @@ describe.each([
   });
 });
 
+test.each([
+  ["exponential2", Math.exp, (share) => 1417 * share - 708],
+  ["logFromOne2", Math.log, (share) => 1 + 1e308 ** share * share],
+])("%s is within 2e-15 of JavaScript's", (name, reference, inputAt) => {
+  const inputs = Array.from({ length: 50_000 }, (_, index) => inputAt((index / 50_000) ** 3));
+  const values = place(Float64Array.from(inputs));
+  call(`${name}Each`, values, values.length);
+  expect(
+    worstError(
+      values,
+      inputs.map((x) => [x, reference(x)]),
+    ),
+  ).toBeLessThan(2e-15);
+});
+
 describe("float32 draws", () => {
   const [inputs, outputs] = [0, 1].map(() => place(new Float32Array(DRAWS)));
   const scratch = place(new Int32Array(1024));

@@ -1,8 +1,9 @@
-// Exposes the float32 forms, which only kernels use, to lanes.test.js. Each works in place.
+// Exposes the SIMD forms, which only kernels use, to lanes.test.js. Each works in place.
 
-import { F32s, at32 } from "../../assembly/memory";
+import { F32s, F64s, at32 } from "../../assembly/memory";
 import { gamma4, normal4 } from "../../assembly/random/gamma4";
 import { uniform4 } from "../../assembly/random/stream";
+import { exponential2, logFromOne2 } from "../../assembly/special/elementary2";
 import { exp4, expm14, log4 } from "../../assembly/special/elementary4";
 import { digamma4, logGamma4, trigamma4 } from "../../assembly/special/gamma-family4";
 import { softplus4 } from "../../assembly/special/softplus";
@@ -54,4 +55,12 @@ export function normal4Each(values: F32s, count: i32): void {
 
 export function uniform4Each(values: F32s, count: i32): void {
   map(values, count, () => uniform4());
+}
+
+export function exponential2Each(values: F64s, count: i32): void {
+  map(values, 2 * count, exponential2);
+}
+
+export function logFromOne2Each(values: F64s, count: i32): void {
+  map(values, 2 * count, logFromOne2);
 }

@@ -35,19 +35,25 @@ describe("draws follow their exact distribution", () => {
     expect(fitScore(new Random().exponential(1, 8e6), exact)).toBeLessThan(LIMIT);
   });
 
-  test("when the parameters change from draw to draw", () => {
-    const sets = [
-      [0.5, 100],
-      [1e6, 0],
-      [2.7, -2.5],
-    ];
+  test.each([
+    ["polyaGamma", [0.5, 100], [1e6, 0], [2.7, -2.5]],
+    ["gamma", [0.05, 1], [3, 1e200], [1, 1]],
+  ])("%s, when the parameters change from draw to draw", (method, ...sets) => {
     const column = (index) => Float64Array.from({ length: 3e5 }, (_, row) => sets[row % 3][index]);
-    const draws = new Random().polyaGamma(column(0), column(1));
+    const draws = new Random()[method](column(0), column(1));
     for (const [index, args] of sets.entries()) {
-      expect(fitScore(columnOf(draws, 3, index), caseOf("polyaGamma", ...args))).toBeLessThan(
-        LIMIT,
-      );
+      expect(fitScore(columnOf(draws, 3, index), caseOf(method, ...args))).toBeLessThan(LIMIT);
     }
+  });
+
+  test.each([
+    [1e-3, 1e-250],
+    [0.5, 1],
+    [2.7, 1],
+  ])("gamma(%d, %d), one draw at a time", (...args) => {
+    const random = new Random();
+    const draws = new Float64Array(1e5).map(() => random.gamma(...args)[0]);
+    expect(fitScore(draws, caseOf("gamma", ...args))).toBeLessThan(LIMIT);
   });
 });
 

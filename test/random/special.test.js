@@ -28,6 +28,13 @@ test("logGamma keeps its relative accuracy at its zeros, 1 and 2", () => {
   expect(worstError(evaluate("logGamma", rows), rows)).toBeLessThan(1e-13);
 });
 
+test("digamma has the same bits in pairs as one number at a time", () => {
+  const values = rowsOf("digamma")
+    .map(([x]) => x)
+    .filter((x) => x > 0);
+  expect([...digamma(values)]).toEqual(values.map(digamma));
+});
+
 test("a number gives a number, and a list gives a new Float64Array", () => {
   expect(digamma(1)).toBeCloseTo(-0.5772156649015329, 14);
   const input = Int32Array.of(1, 2);
