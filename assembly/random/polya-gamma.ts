@@ -16,7 +16,7 @@ import { uniform } from "./stream";
 import { exponential, normal } from "./ziggurat";
 
 const PI_SQUARED: f64 = Math.PI * Math.PI;
-/** `excess` starts at π²/8, peaks just below this, and is above its start until x passes 2. */
+/** `excess` starts at π²/8 and peaks just below this. */
 const EXCESS_BOUND: f64 = 1.58;
 const EXCESS_AT_ZERO: f64 = PI_SQUARED / 8;
 /** The expected number of candidates above which the series takes over. It keeps b ≤ 32 exact. */
@@ -44,7 +44,27 @@ function inverseGaussian(level: f64, drift: f64): f64 {
   const x = normal();
   const half = (x * x) / (2 * level * drift);
   const root = 1 + half + Math.sqrt(half * (2 + half));
-  return (level / drift) * select<f64>(root, 1 / root, uniform() * (1 + root) > root);
+  // A choice between integers needs no branch, which here would often be mispredicted.
+  const isLarger = uniform() * (1 + root) > root;
+  const chosen = select<u64>(reinterpret<u64>(root), reinterpret<u64>(1 / root), isLarger);
+  return (level / drift) * reinterpret<f64>(chosen);
+}
+
+/**
+ * Whether height < excess(x). Bounds settle all but about 3%: two lines below x = 0.3, and above it
+ * the fact that the sum in `excess` lies between 1 and 1 + 0.0047 / x². @inline
+ */
+function isUnderExcess(height: f64, x: f64): bool {
+  const isNear = x < 0.3;
+  const root = Math.sqrt(2 * Math.PI * x);
+  const gap = height * x + 1 - root;
+  const under = select<bool>(height < EXCESS_AT_ZERO + 0.76 * x, gap < 0, isNear);
+  const over = select<bool>(
+    height > EXCESS_AT_ZERO + 0.87 * x,
+    gap * x * x > 0.0047 * root,
+    isNear,
+  );
+  return under == over ? height < excess(x) : under;
 }
 
 /** @inline */
@@ -54,8 +74,7 @@ function sumOfJumps(shape: f64, drift: f64, candidates: f64): f64 {
   for (let clock = exponential(); clock < candidates; clock += exponential()) {
     const x = normal();
     const jump = x * x * scale;
-    const height = uniform() * EXCESS_BOUND;
-    if ((height < EXCESS_AT_ZERO && jump < 2) || height < excess(jump)) sum += jump;
+    sum += jump * f64(isUnderExcess(uniform() * EXCESS_BOUND, jump));
   }
   return sum;
 }
