@@ -9,12 +9,13 @@ import { Peers } from "./lib/peers.js";
 const folder = new URL("suites/", import.meta.url);
 const suites = readdirSync(folder).map((file) => basename(file, ".js"));
 
-const USAGE = `npm run bench -- [suite ...] [--data FOLDER] [--sets NAME,NAME] [--python COMMAND]
+const USAGE = `npm run bench -- [suite ...] [--data FOLDER] [--sets NAME,NAME] [--python COMMAND] [--thorough]
 
   suite     ${suites.join(", ")} (default: all)
   --data    the folder of data sets that docs/benchmarks.md describes
   --sets    only these data sets
-  --python  the Python that has the peers installed (default: python3)`;
+  --python  the Python that has the peers installed (default: python3)
+  --thorough  also the runs that take longest`;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -22,6 +23,7 @@ const { values, positionals } = parseArgs({
     data: { type: "string" },
     sets: { type: "string" },
     python: { type: "string", default: "python3" },
+    thorough: { type: "boolean" },
     help: { type: "boolean" },
   },
 });
@@ -35,7 +37,7 @@ const peers = new Peers(values.python);
 try {
   for (const name of positionals.length > 0 ? positionals : suites) {
     const { run } = await import(new URL(`${name}.js`, folder));
-    await run({ data: values.data, sets: values.sets?.split(","), peers });
+    await run({ ...values, sets: values.sets?.split(","), peers });
   }
 } finally {
   peers.close();

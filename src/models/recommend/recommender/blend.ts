@@ -16,13 +16,18 @@ export interface Blend {
   /** The part of the chains that use the Poisson link. The rest use the Bernoulli-Poisson link. */
   poissonShare: number;
   neighbourShare: number;
+  /** Its NDCG on the held-out cells, if it was tried. */
+  heldOutNdcg?: number;
 }
 
-/** It is kept unless the held-out cells speak clearly for another. */
-export const USUAL_BLEND: Blend = { poissonShare: 0.5, neighbourShare: 0.6 };
-
+// Neither link is ever dropped: a mix of the two is steadier than the better one in a short trial.
+const POISSON_SHARES = [0.25, 0.5, 0.75];
 // The share is never 1: items that no neighbour reaches still need an order.
-const NEIGHBOUR_SHARES = [0.1, 0.3, 0.6, 0.75, 0.9, 0.97];
+const NEIGHBOUR_SHARES = [0.1, 0.35, 0.6, 0.8, 0.9, 0.97];
+/** Short trial chains are noisier than the final ones, and deserve this much of their weight. */
+const TRIAL_WEIGHT = 0.4;
+/** A blend must beat the usual one by this many standard errors of the difference. */
+const EVIDENCE = 1.5;
 const MOST_USERS = 2000;
 /** Scoring stops at about this many pairs of user and item. */
 const MOST_PAIRS = 1e8;
@@ -55,7 +60,7 @@ function judge(
   return blends.map(({ poissonShare, neighbourShare }) => {
     const scores = shortlist.map((item) => {
       const ofChains = (1 - poissonShare) * bernoulli[item] + poissonShare * poisson[item];
-      return (1 - neighbourShare) * ofChains + neighbourShare * neighbours[item];
+      return TRIAL_WEIGHT * (1 - neighbourShare) * ofChains + neighbourShare * neighbours[item];
     });
     const hits = topPositions(scores, LIST_LENGTH, () => true).map((position) => isHit[position]);
     return measureHits(hits, relevant.length, LIST_LENGTH).ndcg;
@@ -67,8 +72,8 @@ export function* chooseBlend(
   module: WebAssembly.Module,
   trial: Ensemble,
   holdout: Holdout,
-  seed: number,
-): Work<Blend & { heldOutNdcg?: number }> {
+  { usual, seed }: { usual: Blend; seed: number },
+): Work<Blend> {
   const items = countRows(trial.neighbours.weights);
   const sides: { table: FactorTable; users: Float32Array; scale: number }[] = [];
   for (const [index, chain] of trial.chains.entries()) {
@@ -76,11 +81,11 @@ export function* chooseBlend(
     const table = new FactorTable(module, [chain], itemFactors, new Float32Array(chain.factors));
     sides.push({ table, users: yield* joinFactors([trial.fits[index].users]), scale: chain.scale });
   }
-  const poissonShares = sides.length > 1 ? [0, 0.25, 0.5, 0.75, 1] : [USUAL_BLEND.poissonShare];
+  const poissonShares = sides.length > 1 ? POISSON_SHARES : [usual.poissonShare];
   const others = poissonShares.flatMap((poissonShare) =>
     NEIGHBOUR_SHARES.map((neighbourShare) => ({ poissonShare, neighbourShare })),
   );
-  const blends = [USUAL_BLEND, ...others];
+  const blends = [usual, ...others];
 
   const results: number[][] = [];
   const ofNeighbours = new Float32Array(items);
@@ -96,11 +101,10 @@ export function* chooseBlend(
     );
     yield;
   }
-  if (results.length < 2) return USUAL_BLEND;
-  // A blend must beat the usual one by more than the standard error of the difference.
+  if (results.length < 2) return usual;
   const margins = blends.map((_, index) => {
     const { mean, standardError } = estimateOf(results.map((user) => user[index] - user[0]));
-    return mean - standardError;
+    return mean - EVIDENCE * standardError;
   });
   const best = margins.indexOf(Math.max(...margins));
   return { ...blends[best], heldOutNdcg: estimateOf(results.map((user) => user[best])).mean };

@@ -18,13 +18,41 @@ export interface Recipe {
   neighbours: NeighbourSettings;
   /** The only link to use, if the caller named one. */
   link: Link | undefined;
+  /** The neighbours' share, unless held-out cells speak clearly for another. */
+  usualShare: number;
 }
 
+/** `allFactors` is shared out among the chains: small chains mix sooner, and so come more of them. */
 const BUDGETS = {
-  quick: { chains: 1, mostFactors: 32, sweeps: 50, trialSweeps: 30, sources: 100, passes: 3 },
-  balanced: { chains: 4, mostFactors: 64, sweeps: 150, trialSweeps: 50, sources: 200, passes: 5 },
-  best: { chains: 12, mostFactors: 64, sweeps: 300, trialSweeps: 120, sources: 400, passes: 8 },
+  quick: {
+    allFactors: 16,
+    mostFactors: 16,
+    sweeps: 50,
+    trialSweeps: 50,
+    sources: 100,
+    passes: 3,
+    usualShare: 0.9,
+  },
+  balanced: {
+    allFactors: 192,
+    mostFactors: 48,
+    sweeps: 170,
+    trialSweeps: 60,
+    sources: 200,
+    passes: 5,
+    usualShare: 0.6,
+  },
+  best: {
+    allFactors: 512,
+    mostFactors: 64,
+    sweeps: 400,
+    trialSweeps: 150,
+    sources: 400,
+    passes: 8,
+    usualShare: 0.6,
+  },
 };
+const MOST_CHAINS = 16;
 
 /** Beyond this many numbers in all (512 MB), a model gets fewer chains, and then fewer factors. */
 const MOST_NUMBERS = 2 ** 27;
@@ -62,12 +90,13 @@ export function recipeFor(
   const budget = BUDGETS[effort];
   const room = Math.min(MOST_NUMBERS / (rows + columns), MOST_FACTORS);
   const supported = Math.min(
-    Math.sqrt(nonZeros) / 4,
+    Math.sqrt(nonZeros) / 8,
     budget.mostFactors,
     room / (given.chains ?? 1),
   );
   const factors = given.factors ?? 8 * Math.max(Math.floor(supported / 8), 1);
-  const wanted = Math.ceil(budget.chains / (nonZeros > MANY_CELLS ? 2 : 1));
+  const allFactors = budget.allFactors / (nonZeros > MANY_CELLS ? 2 : 1);
+  const wanted = effort === "quick" ? 1 : Math.min(Math.round(allFactors / factors), MOST_CHAINS);
   const sweeps = given.iterations ?? budget.sweeps;
   return {
     chains: given.chains ?? Math.max(Math.min(wanted, Math.floor(room / factors)), 1),
@@ -82,5 +111,6 @@ export function recipeFor(
     levels: levelsOf(values),
     neighbours: neighbourSettings(effort),
     link: given.link,
+    usualShare: budget.usualShare,
   };
 }

@@ -14,7 +14,7 @@ import { RecommenderModel } from "../model.js";
 import { iterationWork } from "../poisson/layout.js";
 import { CHAIN_RULES, requireRoom, type Link, type Priors } from "../state.js";
 import { VALIDATION, setAside, type Holdout } from "../validation.js";
-import { USUAL_BLEND, chooseBlend } from "./blend.js";
+import { chooseBlend, type Blend } from "./blend.js";
 import { fitEnsemble, type Run } from "./ensemble.js";
 import { NEIGHBOUR_STEPS, neighbourWork } from "./neighbours.js";
 import { recipeFor, type Effort, type Recipe } from "./recipe.js";
@@ -61,7 +61,7 @@ const FEWEST_TO_VALIDATE = 1000;
 
 /** Links for the chains, with the Poisson link's spread evenly among them. */
 function linksFor({ chains, link }: Recipe, poissonShare: number): Link[] {
-  const upTo = (count: number): number => Math.floor(count * poissonShare);
+  const upTo = (count: number): number => Math.round(count * poissonShare - 0.01);
   return Array.from(
     { length: chains },
     (_, index) => link ?? (upTo(index + 1) > upTo(index) ? "poisson" : "bernoulli"),
@@ -72,14 +72,13 @@ function trialLinks({ link }: Recipe): Link[] {
   return link ? [link] : ["bernoulli", "poisson"];
 }
 
-async function tryBlends(
-  run: Run,
-  holdout: Holdout,
-): Promise<typeof USUAL_BLEND & { heldOutNdcg?: number }> {
+async function pickBlend(run: Run, holdout: Holdout | undefined): Promise<Blend> {
   const { engine, recipe, seed } = run;
+  const usual = { poissonShare: 0.5, neighbourShare: recipe.usualShare };
+  if (!holdout) return usual;
   const plan = { links: trialLinks(recipe), sweeps: recipe.trialSweeps, firstChain: recipe.chains };
   const trial = await fitEnsemble(run, holdout.kept, plan);
-  return engine.pacer.run(chooseBlend(engine.module, trial, holdout, seed));
+  return engine.pacer.run(chooseBlend(engine.module, trial, holdout, { usual, seed }));
 }
 
 export class Recommender extends RecommenderModel<RecommenderInfo> {
@@ -103,7 +102,9 @@ export class Recommender extends RecommenderModel<RecommenderInfo> {
     requireRoom(chains, factors);
     const worthTrying = effort !== "quick" && shape.nonZeros >= FEWEST_TO_VALIDATE;
     const validation = given.validation ?? (worthTrying ? HELD_OUT_SHARE : undefined);
-    const holdout = validation && (await pacer.run(setAside(interactions, validation, seed)));
+    const holdout = validation
+      ? await pacer.run(setAside(interactions, validation, seed))
+      : undefined;
 
     const allSweeps =
       chains * sweeps + (holdout ? trialLinks(recipe).length * recipe.trialSweeps : 0);
@@ -117,7 +118,7 @@ export class Recommender extends RecommenderModel<RecommenderInfo> {
       { workers, work, jobs: chains + 1, signal },
       async (engine) => {
         const run = { engine, recipe, items: shape.columns, seed, onStep };
-        const { poissonShare, ...chosen } = holdout ? await tryBlends(run, holdout) : USUAL_BLEND;
+        const { poissonShare, ...chosen } = await pickBlend(run, holdout);
         const links = linksFor(recipe, poissonShare);
         const fitted = await fitEnsemble(run, interactions.byUser, {
           links,

@@ -18,7 +18,13 @@ import { columnTotals, eachRow, factorsOf } from "../factors.js";
 import { interactionsOf, shapeOf, stateWith, type Interactions } from "../interactions.js";
 import { totalFactors, type Neighbours, type RecommenderState, type Users } from "../state.js";
 import { refoldRows } from "./fold-in.js";
-import { NEIGHBOUR_STEPS, bySource, neighbourJob, neighbourProblem } from "./neighbours.js";
+import {
+  NEIGHBOUR_STEPS,
+  bySource,
+  neighbourJob,
+  neighbourProblem,
+  neighbourScale,
+} from "./neighbours.js";
 import { neighbourSettings, type Effort } from "./recipe.js";
 
 export type UpdateOptions = Pick<FitOptions, "workers" | "signal" | "onProgress">;
@@ -134,7 +140,8 @@ async function updateNeighbours(
   );
   const fresh = await engine.run(neighbourJob(problem, onStep));
   const byTarget = await pacer.run(splice(old.weights, fresh, targets, changes.oldItems));
-  return { ...old, weights: await pacer.run(bySource(byTarget)) };
+  const weights = await pacer.run(bySource(byTarget));
+  return { ...old, weights, scale: await pacer.run(neighbourScale(problem, weights)) };
 }
 
 /** @internal */
