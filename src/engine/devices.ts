@@ -17,8 +17,6 @@ export interface Device {
 
 /** Elements copied between two chances to pause. */
 const COPY_CHUNK = 2 ** 18;
-/** Elements sent to a worker in one message. */
-const MESSAGE_CHUNK = 2 ** 20;
 
 function* copy<Type extends NumberArray>(target: Type, source: NumberArray): Work<Type> {
   for (let first = 0; first < source.length; first += COPY_CHUNK) {
@@ -61,8 +59,8 @@ export async function workerDevice(
   return {
     // In pieces: to post an array is to copy the whole of its buffer, without a pause.
     async write(pointer, values) {
-      for (let first = 0; first < values.length; first += MESSAGE_CHUNK) {
-        const piece = values.slice(first, first + MESSAGE_CHUNK);
+      for (let first = 0; first < values.length; first += COPY_CHUNK) {
+        const piece = values.slice(first, first + COPY_CHUNK);
         const target = part(pointer, first);
         await worker.call((service) => service.write(target, transfer(piece, [piece.buffer])));
       }

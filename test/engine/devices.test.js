@@ -4,7 +4,7 @@ import { oneBlock } from "../../src/engine/blocks.ts";
 import { withEngine } from "../../src/engine/engine.ts";
 import { launch } from "../../src/engine/launch.ts";
 import * as kernels from "../../src/generated/recommend.ts";
-import { PoissonFactorization } from "../../src/index.ts";
+import { PoissonFactorization, Recommender } from "../../src/index.ts";
 import { events } from "../runtimes/app/events.js";
 import { digest } from "../runtimes/app/digest.js";
 import { configureForTest, intercepted, smallFit, trackWorkers } from "./workers.js";
@@ -19,14 +19,20 @@ function runJob(workers, job) {
 describe("one seed, one answer", () => {
   const data = events();
 
+  const short = { factors: 10, iterations: 10 };
+
   test.each([
-    { method: "variational", link: "poisson" },
-    { method: "gibbs", link: "bernoulli", chains: 3, validation: 0.1 },
-  ])("a $method fit saves the same bytes on 0, 1, 2 and 3 workers", async (settings) => {
+    ["a variational fit", PoissonFactorization, short],
+    [
+      "a Gibbs fit",
+      PoissonFactorization,
+      { ...short, method: "gibbs", link: "bernoulli", chains: 3, validation: 0.1 },
+    ],
+    ["a Recommender", Recommender, { effort: "quick" }],
+  ])("%s saves the same bytes on 0, 1, 2 and 3 workers", async (_, Model, settings) => {
     const digests = new Set();
     for (const [workers, device] of ["inline", "worker", "pool", "pool"].entries()) {
-      const options = { ...settings, factors: 10, iterations: 10, workers };
-      const model = await PoissonFactorization.fit(data, options);
+      const model = await Model.fit(data, { ...settings, workers });
       expect(model.info).toMatchObject({ device, workers });
       digests.add(await digest(model.save()));
     }

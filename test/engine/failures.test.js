@@ -2,7 +2,12 @@ import { execFile } from "node:child_process";
 import { getEventListeners } from "node:events";
 import { promisify } from "node:util";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { oneBlock } from "../../src/engine/blocks.ts";
+import { withEngine } from "../../src/engine/engine.ts";
 import { PULSE, UNREADABLE, pulser } from "../../src/engine/liveness.ts";
+import * as kernels from "../../src/generated/recommend.ts";
+import { Recommender } from "../../src/index.ts";
+import { events } from "../runtimes/app/events.js";
 import { asWebWorker, configureForTest, intercepted, smallFit, trackWorkers } from "./workers.js";
 
 const ENDLESS = { iterations: 1e6, tolerance: 0 };
@@ -47,6 +52,13 @@ describe("a worker that dies", () => {
       expect(await Promise.all(exits)).toHaveLength(count);
     },
   );
+
+  test("under a Recommender rejects the fit", async () => {
+    const { workers } = trackWorkers();
+    const onProgress = ({ iteration }) => iteration === 1 && workers[2].terminate();
+    const fit = Recommender.fit(events(), { iterations: 10_000, workers: 3, onProgress });
+    await expect(fit).rejects.toMatchObject(WORKER_FAILED);
+  });
 
   test("or that cannot read a call, rejects the fit", async () => {
     trackWorkers((worker) =>
@@ -99,6 +111,19 @@ describe("a worker that gives no sign of its death", () => {
     expect(vi.getTimerCount()).toBe(1);
     vi.advanceTimersByTime(31_000);
     await expect(fit).rejects.toThrow(/silent for 30 seconds/);
+  });
+
+  test.each([1, 2])("pulses during a long call on %i workers", async (workers) => {
+    const stopper = new AbortController();
+    trackWorkers((worker) => worker.on("message", (data) => data === PULSE && stopper.abort()));
+    const minutesOfWork = (plan) => {
+      const target = plan.f32(2 ** 22);
+      const fill = kernels.fill(oneBlock(target.length), { target, value: 1 });
+      return (device) => device.run(Array(100_000).fill(fill));
+    };
+    const demand = { workers, work: 0, jobs: 1, signal: stopper.signal };
+    const run = withEngine(kernels.module, demand, (engine) => engine.run(minutesOfWork));
+    await expect(run).rejects.toMatchObject({ code: "ABORTED" });
   });
 
   test("pulses once a second while it works", () => {

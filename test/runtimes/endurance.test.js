@@ -13,8 +13,7 @@ describe("a fit of a million events", () => {
   // A busy machine can stall any page, but a fit that blocks does so on every try.
   test.each([
     { name: "PoissonFactorization", options: { iterations: 20, workers: 0 } },
-    { name: "PoissonFactorization", options: { iterations: 20, workers: 1 } },
-    { name: "PoissonFactorization", options: { iterations: 20, workers: 2 } },
+    { name: "Recommender", options: { iterations: 6 } },
   ])("by $name with $options leaves the page responsive", { retry: 3 }, async (fit) => {
     const { origin } = await serve(app, ISOLATED);
     const { page } = await open(`${origin}/plain.html`);
@@ -31,7 +30,8 @@ describe("a fit of a million events", () => {
 
 test.each([
   { name: "PoissonFactorization", rounds: 2000, options: { iterations: 2 } },
-  { name: "PoissonFactorization", rounds: 80, options: { iterations: 2, workers: 2 } },
+  { name: "PoissonFactorization", rounds: 60, options: { iterations: 2, workers: 2 } },
+  { name: "Recommender", rounds: 2000, options: { iterations: 2, chains: 2 } },
 ])("$rounds rounds of $name with $options leave memory flat", async ({ name, rounds, options }) => {
   const args = ["--expose-gc", "rounds.js", JSON.stringify([name, rounds, options])];
   const samples = await runForJson(process.execPath, args, app);

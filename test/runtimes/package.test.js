@@ -31,7 +31,7 @@ test.each(Object.keys(BUNDLERS))(
     const folder = join(scratch, `smallest-by-${name}`);
     writeFileSync(
       join(app, "smallest.js"),
-      'import { PoissonFactorization as Recommender } from "countfold";\nglobalThis.Recommender = Recommender;\n',
+      'import { Recommender } from "countfold";\nglobalThis.Recommender = Recommender;\n',
     );
     expect(await BUNDLERS[name](app, "./smallest.js", folder)).toEqual([]);
     const files = readdirSync(folder, { recursive: true, withFileTypes: true })

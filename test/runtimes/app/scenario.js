@@ -5,8 +5,9 @@ import { events } from "./events.js";
 import { FILES } from "./files.js";
 
 const FITS = [
-  ["PoissonFactorization", { factors: 10, iterations: 6 }],
-  ["PoissonFactorization", { factors: 10, iterations: 6, method: "gibbs", chains: 3 }],
+  ["PoissonFactorization", {}, { factors: 10, iterations: 6 }],
+  ["PoissonFactorization", {}, { factors: 10, iterations: 6, method: "gibbs", chains: 3 }],
+  ["Recommender", { users: 200, items: 100, perUser: 15 }, { effort: "quick" }],
 ];
 
 async function readFiles({ readCounts }) {
@@ -34,8 +35,8 @@ function drawNumbers({ Random, digamma }) {
 export async function scenario(countfold, workers) {
   const models = [];
   const runs = [];
-  for (const [name, options] of FITS) {
-    const model = await countfold[name].fit(events(), { ...options, workers });
+  for (const [name, size, options] of FITS) {
+    const model = await countfold[name].fit(events(size), { ...options, workers });
     const loaded = await countfold[name].load(model.save());
     models.push({
       saved: await digest(model.save()),
