@@ -90,3 +90,22 @@ test("a page holds and queries more models than it may have WebAssembly memories
   });
   expect(distinct).toBe(1);
 });
+
+test("a model in the IndexedDB store outlasts the page", async () => {
+  const { page } = await openPlain();
+  const before = await page.evaluate(async () => {
+    const model = await countfold.Recommender.fit(events({ users: 20 }), { effort: "quick" });
+    await new countfold.ModelStore().set("films", model);
+    return model.recommend("user 1");
+  });
+  await page.reload();
+  const after = await page.evaluate(async () => {
+    const store = new countfold.ModelStore();
+    const names = await store.names();
+    const model = await countfold.Recommender.load(await store.get("films"));
+    await store.delete("films");
+    return { names, list: model.recommend("user 1"), left: await store.names() };
+  });
+  expect(before).not.toHaveLength(0);
+  expect(after).toEqual({ names: ["films"], list: before, left: [] });
+});

@@ -36,6 +36,22 @@ export function useChromium() {
 }
 
 /** What app/main.js arrives at. */
-export async function outcomeOf(page) {
+export function outcomeOf(page) {
   return page.evaluate(() => globalThis.outcome);
+}
+
+/**
+ * The milliseconds that each task took on a page's main thread during `work`. They are processor
+ * time, which a busy machine does not stretch as it does the clock's.
+ */
+export async function mainThreadTasks(page, work) {
+  const browser = page.context().browser();
+  await browser.startTracing(page, { categories: ["toplevel"] });
+  await work();
+  const { traceEvents } = JSON.parse(await browser.stopTracing());
+  const threadOf = ({ pid, tid }) => `${pid} ${tid}`;
+  const main = traceEvents.filter(({ args }) => args?.name === "CrRendererMain").map(threadOf);
+  return traceEvents
+    .filter((event) => event.name.endsWith("RunTask") && main.includes(threadOf(event)))
+    .flatMap(({ tdur }) => (tdur ? tdur / 1000 : []));
 }
