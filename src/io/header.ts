@@ -2,7 +2,7 @@
 
 import { commonest } from "./formats/delimited.js";
 import type { Row } from "./formats/rows.js";
-import { isKnownHeader } from "./header-words.js";
+import { isKnownHeader, namesAnId } from "./header-words.js";
 import { looksNumeric } from "./values/numbers.js";
 import { looksLikeDate } from "./values/times.js";
 
@@ -41,7 +41,8 @@ function namesColumns(row: Row, below: Row[]): boolean {
   if (cells.some((cell, column) => isWord(cell) && recurs(cell, column, below))) return false;
   const overFigures = cells.some((cell, column) => isWord(cell) && mostly(below, column, isFigure));
   if (cells.some(isFigure)) return known[0] === cells[0] && (overFigures || cells.length > 4);
-  return overFigures || known.length >= Math.min(cells.length / 2, 2);
+  // One known word is weak evidence: "ana,Time" is data, where "user,dish" and "who,itemId" are not.
+  return overFigures || known[0] === cells[0] || known.some(namesAnId);
 }
 
 /** `start` is the position in `head` of the table's first row, which may be its header. */

@@ -31,9 +31,9 @@ export function recordTooLong(line: number, advice: string = ""): CountfoldError
 
 /** A few bytes can stand for a row of mostly empty cells. This bounds those made for one batch. */
 export function checkSpread(emptyCells: number, line: number): void {
-  if (emptyCells <= 20_000_000) return;
+  if (emptyCells <= 10_000_000) return;
   throw tooLarge(
-    `The rows near line ${line} spread over more than 20 million empty cells, which is the limit. ` +
+    `The rows near line ${line} spread over more than 10 million empty cells, which is the limit. ` +
       "Save the data with one event a row.",
   );
 }

@@ -1,4 +1,4 @@
-import { CountfoldError, messageOf } from "../errors.js";
+import { CountfoldError, escapeControls, messageOf } from "../errors.js";
 import { hint, type ReadOptions } from "./options.js";
 
 /** How a file was read. */
@@ -28,7 +28,10 @@ export function invalid(message: string, cause?: unknown): CountfoldError {
 /** An error for whatever a parsing library threw. */
 export function unreadable(what: string, error: unknown): CountfoldError {
   if (error instanceof CountfoldError) return error;
-  return invalid(`The ${what} is damaged or cut short (${messageOf(error).slice(0, 200)}).`, error);
+  return invalid(
+    `The ${what} is damaged or cut short (${escapeControls(messageOf(error).slice(0, 200))}).`,
+    error,
+  );
 }
 
 /** Keeps the report while a file is read, and decides whether a bad row ends the reading. */

@@ -104,28 +104,30 @@ async function parseQuoted(lines: Lines, separator: string): Promise<[Row[], Lin
 
 async function* rowsOf(texts: Stream<string>, separator: string, quotes: boolean): Stream<Row[]> {
   let open: Lines | undefined;
-  let triedLength = 0;
+  let [triedLength, mayClose] = [0, false];
   for await (const next of inLines(texts)) {
     const lines = open ? { text: `${open.text}\n${next.text}`, line: open.line } : next;
+    const { length } = lines.text;
+    mayClose ||= next.text.includes('"');
     // An open record is parsed again only once it has doubled, which keeps the time linear.
-    if (lines.text.length < 2 * triedLength && lines.text.length <= LONGEST_RECORD) {
+    if (open && (!mayClose || length < Math.min(2 * triedLength, LONGEST_RECORD))) {
       open = lines;
-      continue;
+    } else {
+      let rows = open ? undefined : splitPlain(lines, separator, quotes);
+      if (!rows) [rows, open] = await parseQuoted(lines, separator);
+      [triedLength, mayClose] = [open?.text.length ?? 0, false];
+      yield rows;
     }
-    let rows = open ? undefined : splitPlain(lines, separator, quotes);
-    if (!rows) [rows, open] = await parseQuoted(lines, separator);
-    triedLength = open?.text.length ?? 0;
-    yield rows;
-    if (open && triedLength > LONGEST_RECORD) {
+    if (open && open.text.length > LONGEST_RECORD) {
       throw recordTooLong(open.line, ` A quote may have been left open. ${QUOTE_ADVICE}.`);
     }
   }
-  if (!open) return;
-  const [rows, unclosed] = await parseQuoted(open, separator);
-  yield rows;
-  if (unclosed) {
-    throw invalid(`Line ${unclosed.line} opens a quote that is never closed. ${QUOTE_ADVICE}.`);
+  if (open && mayClose) {
+    const [rows, unclosed] = await parseQuoted(open, separator);
+    yield rows;
+    open = unclosed;
   }
+  if (open) throw invalid(`Line ${open.line} opens a quote that is never closed. ${QUOTE_ADVICE}.`);
 }
 
 /** `spaces` says whether spaces may be taken for the separator. */

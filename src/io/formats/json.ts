@@ -1,7 +1,7 @@
 // JSON and JSON Lines, a record at a time. Numbers stay as they were written, so long ids are whole.
 
 import { TokenParser, TokenType, Tokenizer } from "@streamparser/json";
-import { CountfoldError, messageOf, show } from "../../errors.js";
+import { CountfoldError, escapeControls, messageOf, show } from "../../errors.js";
 import { isObject } from "../../options.js";
 import { isKnownHeader } from "../header-words.js";
 import {
@@ -41,7 +41,7 @@ class Columns {
   valuesOf(record: unknown): unknown[] {
     if (!isObject(record)) return [record];
     if (Array.isArray(record)) return record;
-    const values: unknown[] = [];
+    const values: unknown[] = new Array(this.names.length).fill("");
     this.#fill(values, record, "");
     return values;
   }
@@ -133,7 +133,10 @@ async function* rowsOf(
     } catch (error) {
       if (error instanceof CountfoldError) throw error;
       const cause = messageOf(error).replace(/ at (chunk )?position.*| in state.*/s, "");
-      throw invalid(`Line ${line} is not valid JSON: ${cause.slice(0, 100)}.`, error);
+      throw invalid(
+        `Line ${line} is not valid JSON: ${escapeControls(cause.slice(0, 100))}.`,
+        error,
+      );
     }
   };
   for await (const piece of text.all) {

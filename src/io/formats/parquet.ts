@@ -2,13 +2,11 @@
 
 import { parquetMetadata, parquetRead, parquetSchema } from "hyparquet";
 import type { Compressors, FileMetaData } from "hyparquet";
-import { LARGEST_PART, tooLarge } from "../limits.js";
+
 import { unreadable } from "../report.js";
 import type { Stream } from "../streams.js";
+import { checkGroup } from "./parquet-pages.js";
 import { ROWS_PER_BATCH, rowOf, type Row, type Rows } from "./rows.js";
-
-/** A row group's values are all unpacked together. */
-const MOST_GROUP_VALUES = 50_000_000;
 
 /** The parser has Snappy built in. Other codecs are loaded only for files that use them. */
 async function compressorsFor({ row_groups: groups }: FileMetaData): Promise<Compressors> {
@@ -21,13 +19,10 @@ async function* rowsOf(file: ArrayBuffer, metadata: FileMetaData): Stream<Row[]>
   let rowStart = 0;
   try {
     const compressors = await compressorsFor(metadata);
-    for (const { num_rows: count, total_byte_size: size, columns } of metadata.row_groups) {
-      if (size > LARGEST_PART || Number(count) * columns.length > MOST_GROUP_VALUES) {
-        throw tooLarge(
-          "A Parquet row group may hold up to 50 million values and 500 MiB. Write the file " +
-            "with smaller row groups.",
-        );
-      }
+    for (const group of metadata.row_groups) {
+      const count = group.num_rows;
+      if (count === 0n) continue;
+      checkGroup(group, { file, metadata, compressors });
       let records: unknown[][] = [];
       const rowEnd = rowStart + Number(count);
       const onComplete = (all: unknown[][]): void => void (records = all);

@@ -31,9 +31,10 @@ export function textOf(value: unknown): string {
 }
 
 export function rowOf(values: unknown[], line: number): Row {
-  const row: Row = { line, cells: Array.from(values, textOf) };
-  values.forEach((value, column) => {
+  const row: Row = { line, cells: values.map(textOf) };
+  for (let column = 0; column < values.length; column++) {
+    const value = values[column];
     if (Array.isArray(value)) (row.lists ??= [])[column] = value;
-  });
+  }
   return row;
 }
