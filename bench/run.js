@@ -13,7 +13,7 @@ const USAGE = `npm run bench -- [suite ...] [--data FOLDER] [--sets NAME,NAME] [
 
   suite     ${suites.join(", ")} (default: all)
   --data    the folder of data sets that docs/benchmarks.md describes
-  --sets    only these data sets
+  --sets    only these data sets, or these parts of the random suite (speed, moments, fit)
   --python  the Python that has the peers installed (default: python3)
   --thorough  also the runs that take longest`;
 

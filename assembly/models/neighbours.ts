@@ -15,6 +15,12 @@ import { selectLargest } from "../sparse/select";
 /** A longer history is sampled down to this, so that one user's cost is linear in their items. */
 const LONGEST_HISTORY: i32 = 256;
 
+/**
+ * A source may have this many times the users of its target and of the average item together. The
+ * fit walks a source's column for each target, so an item that everyone has would be quadratic.
+ */
+const MOST_LOPSIDED: f32 = 32;
+
 /** @inline */
 function lengthOf(offsets: I32s, row: i32): i32 {
   return load<i32>(at32(offsets, row), 4) - load<i32>(at32(offsets, row));
@@ -57,6 +63,7 @@ export function findSources(
   slots: I32s,
   sources: I32s,
   weights: F32s,
+  averageUsers: f32,
   tally: Scratch,
   found: Scratch,
   keys: Scratch,
@@ -80,14 +87,16 @@ export function findSources(
         count,
       );
     }
+    const longest = MOST_LOPSIDED * (f32(lengthOf(offsets, target)) + averageUsers);
     let others = 0;
     for (let index = 0; index < count; index++) {
       const item = load<i32>(at32(found, index));
       const shared = load<f32>(at32(tally, item));
+      const users = f32(lengthOf(offsets, item));
       store<f32>(at32(tally, item), 0);
       store<i32>(at32(found, others), item);
-      store<f32>(at32(keys, others), (shared * shared) / f32(lengthOf(offsets, item) + 3));
-      others += i32(item != target);
+      store<f32>(at32(keys, others), (shared * shared) / (users + 3));
+      others += i32(item != target) & i32(users <= longest);
     }
     selectLargest(keys, found, others, room);
     const first = load<i32>(at32(slots, target));

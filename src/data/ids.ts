@@ -1,4 +1,5 @@
-import { CountfoldError } from "../errors.js";
+import { CountfoldError, show } from "../errors.js";
+import { isIterable, isObject } from "../options.js";
 
 /** The name of a row or column. Ids are compared as text: 7 is "7", but not "007". */
 export type Id = string | number;
@@ -9,6 +10,21 @@ const MOST_IDS = 2 ** 24 - 1;
 
 export function isId(value: unknown): value is Id {
   return typeof value === "string" ? value.length <= LONGEST_ID : Number.isFinite(value);
+}
+
+/** Ids, or the entries of a list that a query returned. */
+export type IdList = Iterable<Id | { item: Id } | { user: Id }>;
+
+export function idsIn(list: IdList, name: string): Id[] {
+  const refuse = (what: string): never => {
+    throw new CountfoldError("INVALID_OPTION", `"${name}" must be a list of ids, and ${what}.`);
+  };
+  if (!isIterable(list)) refuse(`is ${show(list)}`);
+  return Array.from(list, (entry: unknown) => {
+    const id = isObject(entry) ? (entry.item ?? entry.user) : entry;
+    if (typeof id === "bigint") return String(id);
+    return isId(id) ? id : refuse(`holds ${show(entry)}`);
+  });
 }
 
 /** The one key for all the spellings of an id. Numbers hash faster than their text. */

@@ -69,13 +69,24 @@ export function splitLeaveLast(data: Counts, options?: { count?: number }): Spli
   return divide(cells, (cell) => held[cell] === 1);
 }
 
+/** The time from which about `share` of the cells start. Some cells always come before it. */
+function cutoffFor(times: Float64Array, share: number): number {
+  const sorted = times.slice().sort();
+  const position = Math.min(Math.round(times.length * (1 - share)), times.length - 1);
+  const cutoff = sorted.subarray(position).find((time) => time > sorted[0]);
+  if (cutoff !== undefined) return cutoff;
+  throw new CountfoldError(
+    "INVALID_DATA",
+    "There is no time to split at: every pair has the same one.",
+  );
+}
+
 /** Holds out the cells first seen at or after the time `at`, or else the latest `share` (0.2). */
 export function splitByTime(data: Counts, options?: { share?: number; at?: Time }): Split {
   const time = { expected: "a time", accepts: (value: unknown) => !Number.isNaN(parseTime(value)) };
   const { share = 0.2, at } = checkOptions(options, { share: SHARE, at: time });
   const cells = requireCells(CountMatrix.from(data).cells);
   const times = requireTimes(cells);
-  const position = Math.min(Math.round(times.length * (1 - share)), times.length - 1);
-  const cutoff = at === undefined ? times.slice().sort()[position] : parseTime(at);
+  const cutoff = at === undefined ? cutoffFor(times, share) : parseTime(at);
   return divide(cells, (cell) => times[cell] >= cutoff);
 }

@@ -17,7 +17,10 @@ export type Source =
   | ReadableStream<Uint8Array>
   | AsyncIterable<Uint8Array | string>;
 
-/** Reached at run time, so that a bundler for browsers never sees it. */
+/**
+ * Reached at run time, so that a bundler for browsers never sees it.
+ * @internal
+ */
 export function fileSystem(): typeof import("node:fs") {
   const { process } = globalThis as { process?: Partial<NodeJS.Process> };
   const found = process?.getBuiltinModule?.("node:fs");

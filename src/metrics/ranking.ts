@@ -1,6 +1,6 @@
 // Measures of a ranked list against the items that a user went on to use. Gains are binary.
 
-import { IdIndex, type Id } from "../data/ids.js";
+import { IdIndex, idsIn, type IdList } from "../data/ids.js";
 import { checkOptions, wholeNumber } from "../options.js";
 
 export interface RankingMetrics {
@@ -47,17 +47,27 @@ function discount(rank: number): number {
 
 /** Measures the first `limit` (10) entries of any ranked list, such as another system's. */
 export function rankingMetrics(
-  ranked: Iterable<Id | { item: Id }>,
-  relevant: Iterable<Id>,
+  ranked: IdList,
+  relevant: IdList,
   options?: { limit?: number },
 ): RankingMetrics {
   const { limit = 10 } = checkOptions(options, { limit: wholeNumber(1) });
-  const wanted = new IdIndex(relevant);
-  const listed = new IdIndex(
-    Array.from(ranked, (entry) => (typeof entry === "object" ? entry.item : entry)),
-  );
+  const wanted = new IdIndex(idsIn(relevant, "relevant"));
+  const listed = new IdIndex(idsIn(ranked, "ranked"));
   const hits = listed.ids.slice(0, limit).map((item) => wanted.find(item) >= 0);
   return measureHits(hits, wanted.size, limit);
+}
+
+/** How many of the sorted numbers are below a value, or else at most that value. */
+function countWhile(sorted: Float32Array, value: number, orEqual: boolean): number {
+  let low = 0;
+  let high = sorted.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] < value || (orEqual && sorted[middle] === value)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 /**
@@ -75,16 +85,9 @@ export function areaUnderCurve(
   const sorted = Float32Array.from(relevant, (position) => scores[position]).sort();
   const winsOver = (score: number): number => {
     if (score < sorted[0]) return sorted.length;
-    let low = 0;
-    let high = sorted.length;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (sorted[middle] <= score) low = middle + 1;
-      else high = middle;
-    }
-    let tied = low;
-    while (tied > 0 && sorted[tied - 1] === score) tied--;
-    return sorted.length - (low + tied) / 2;
+    const upTo = countWhile(sorted, score, true);
+    const below = sorted[upTo - 1] === score ? countWhile(sorted, score, false) : upTo;
+    return sorted.length - (upTo + below) / 2;
   };
   let wins = 0;
   for (let position = 0; position < scores.length; position++) wins += winsOver(scores[position]);

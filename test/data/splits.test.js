@@ -38,6 +38,8 @@ describe("splits", () => {
       ["x", "y"],
     ]);
     expect(pairs(splitByTime(EVENTS, { share: 0.2 }).test)).toEqual(["bz"]);
+    const mostlyFirst = table(10, 1, (user) => [user, "x", 1, user === 9 ? 2 : 1]).flat();
+    expect(pairs(splitByTime(mostlyFirst).test)).toEqual(["9x"]);
     expect(() => splitByTime([["a", "x"]])).toThrow(failure("INVALID_DATA", /time/));
   });
 });

@@ -12,9 +12,7 @@ test("publint finds nothing", async () => {
 });
 
 test("@arethetypeswrong/cli finds nothing", async () => {
-  // The worker is a file to start by its URL. Nobody imports it.
-  const args = [tarball, "--exclude-entrypoints", "worker.js"];
-  expect(await run(tool("attw"), args, app)).toContain("No problems found");
+  expect(await run(tool("attw"), [tarball], app)).toContain("No problems found");
 });
 
 test("the declarations compile in a strict project, as ES modules and as CommonJS", async () => {

@@ -56,6 +56,13 @@ function queryContract(fit) {
     );
   });
 
+  it("gives the next page when the first is excluded", () => {
+    const page = (options) => model.recommend({ history: [1] }, { limit: 4, ...options });
+    expect([...page(), ...page({ exclude: page() })]).toEqual(page({ limit: 8 }));
+    expect(() => page({ exclude: [{ id: 1 }] })).toThrow(failure("INVALID_OPTION", /exclude/));
+    expect(() => page({ filter: async () => false })).toThrow(failure("INVALID_OPTION", /promise/));
+  });
+
   it("lets a filter ask the model other questions", () => {
     const [user, other] = model.userIds;
     const filter = () => model.recommend(other).length > 0;

@@ -1,4 +1,5 @@
-import type { Id, IdIndex } from "../../data/ids.js";
+import { idsIn, type Id, type IdIndex, type IdList } from "../../data/ids.js";
+import { CountfoldError } from "../../errors.js";
 import { topPositions } from "../../metrics/top.js";
 import { FUNCTION, LIST, either, oneOf, wholeNumber, type Rules } from "../../options.js";
 
@@ -6,8 +7,8 @@ import { FUNCTION, LIST, either, oneOf, wholeNumber, type Rules } from "../../op
 export interface ListOptions {
   /** The longest that the list may be. Default 10. */
   limit?: number;
-  only?: Iterable<Id>;
-  exclude?: Iterable<Id>;
+  only?: IdList;
+  exclude?: IdList;
   filter?: (id: Id) => unknown;
 }
 
@@ -19,8 +20,16 @@ export const LIST_RULES: Rules<ListOptions> = {
   filter: FUNCTION,
 };
 
-function positionsOf(index: IdIndex, ids: Iterable<Id> | undefined): Set<number> | undefined {
-  return ids && new Set(Array.from(ids, (id) => index.find(id)));
+function positionsOf(index: IdIndex, ids: Id[]): Set<number> {
+  return new Set(ids.map((id) => index.find(id)));
+}
+
+function verdictOf(answer: unknown): boolean {
+  if (!(answer instanceof Promise)) return Boolean(answer);
+  throw new CountfoldError(
+    "INVALID_OPTION",
+    'The option "filter" must answer at once, not with a promise.',
+  );
 }
 
 /**
@@ -32,12 +41,12 @@ export function lister(
   options: ListOptions,
 ): (scores: Float32Array, isBarred: (position: number) => boolean) => number[] {
   const { limit = 10, filter } = options;
-  const only = positionsOf(index, options.only);
-  const exclude = positionsOf(index, options.exclude);
+  const only = options.only && positionsOf(index, idsIn(options.only, "only"));
+  const exclude = options.exclude && positionsOf(index, idsIn(options.exclude, "exclude"));
   return (scores, isBarred) =>
     topPositions(scores, limit, (position) => {
       if (only?.has(position) === false || exclude?.has(position) || isBarred(position))
         return false;
-      return !filter || Boolean(filter(index.ids[position]));
+      return !filter || verdictOf(filter(index.ids[position]));
     });
 }

@@ -39,6 +39,7 @@ export interface SaveOptions {
 }
 
 const MOST_LEVELS = 64;
+const SCALE = /* @__PURE__ */ numberFrom(0, LARGEST_SCALE);
 /** Bounds are compared with float32 numbers, which may have been rounded up. */
 const ROUNDING = 1.001;
 
@@ -99,6 +100,7 @@ export function saveRecommender(
       levels: neighbours.levels,
       share: neighbours.share,
       scale: neighbours.scale,
+      tilt: neighbours.tilt,
     },
   });
   writer.ids("item_ids", items);
@@ -134,7 +136,8 @@ function isChain(chain: unknown): chain is Chain {
     Object.keys(priors).length === Object.keys(PRIOR_RULES).length &&
     Object.entries(PRIOR_RULES).every(([name, rule]) => rule.accepts(priors[name])) &&
     isLevels(levels) &&
-    [share, scale].every(numberFrom(0, 1).accepts)
+    numberFrom(0, 1).accepts(share) &&
+    SCALE.accepts(scale)
   );
 }
 
@@ -145,8 +148,11 @@ function readFactors(reader: ModelReader, name: string, rows: number, width: num
 }
 
 function readNeighbours(reader: ModelReader, items: number, settings: unknown): Neighbours {
-  const { levels, share, scale } = isObject(settings) ? settings : ({} as Record<string, unknown>);
-  if (!isLevels(levels) || !SHARE.accepts(share) || !numberFrom(0, LARGEST_SCALE).accepts(scale)) {
+  const { levels, share, scale, tilt } = isObject(settings)
+    ? settings
+    : ({} as Record<string, unknown>);
+  const inRange = SHARE.accepts(share) && SCALE.accepts(scale) && numberFrom(0, 1).accepts(tilt);
+  if (!isLevels(levels) || !inRange) {
     throw damaged("its description of the neighbour term is malformed");
   }
   const pattern = reader.pattern("neighbour", items, items);
@@ -154,9 +160,10 @@ function readNeighbours(reader: ModelReader, items: number, settings: unknown): 
   return {
     weights: { ...pattern, values },
     levels,
-    share: share as number,
-    scale: scale as number,
-  };
+    share,
+    scale,
+    tilt,
+  } as Neighbours;
 }
 
 function readUsers(reader: ModelReader, items: number, width: number): Users {

@@ -4,6 +4,7 @@ import { IdIndex } from "../../data/ids.js";
 import { filterSparse, rowLength, rowOf, transpose, type Sparse } from "../../data/sparse.js";
 import { CountfoldError } from "../../errors.js";
 import { runAtOnce } from "../../pacing.js";
+import { columnTotals } from "./factors.js";
 import { totalFactors, type RecommenderState } from "./state.js";
 
 /** A test of whether two items share `least` users. It is quickest when `first` seldom changes. */
@@ -49,12 +50,16 @@ export function withMinUsers(state: RecommenderState, least: number): Recommende
     const pairs = runAtOnce(filterSparse(weights, stays));
     return { ...pairs, offsets: pairs.offsets.subarray(0, kept + 1) };
   };
+  const width = totalFactors(state.chains);
+  const itemFactors = state.itemFactors.subarray(0, kept * width);
   return {
     ...state,
     users: undefined,
     items: new IdIndex(items.ids.slice(0, kept)),
     popularity: state.popularity.subarray(0, kept),
-    itemFactors: state.itemFactors.subarray(0, kept * totalFactors(state.chains)),
+    itemFactors,
+    // The old totals, less the rows that stay, would give away the rows that go.
+    itemTotals: runAtOnce(columnTotals(itemFactors, width)),
     neighbours: neighbours && { ...neighbours, weights: cut(neighbours.weights) },
   };
 }

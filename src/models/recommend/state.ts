@@ -48,6 +48,8 @@ export interface Neighbours {
   levels: number[];
   share: number;
   scale: number;
+  /** Each item's weights were divided by its number of users to this power. */
+  tilt: number;
 }
 
 export interface RecommenderState {
@@ -57,7 +59,7 @@ export interface RecommenderState {
   popularity: Float32Array;
   chains: Chain[];
   itemFactors: Float32Array;
-  /** Each factor summed over all items, and over all users, even those that an export leaves out. */
+  /** Each factor summed over all items, and over all users, whom an export leaves out. */
   itemTotals: Float32Array;
   userTotals: Float32Array;
   /** "chance" reports a rate as the chance of at least one event. */
@@ -99,7 +101,7 @@ export function requireRoom(chains: number, factors: number): void {
 
 function levelOf(levels: readonly number[], value: number): number {
   let passed = 0;
-  while (passed < levels.length && value > levels[passed]) passed++;
+  while (passed < levels.length && value > Math.fround(levels[passed])) passed++;
   return passed;
 }
 

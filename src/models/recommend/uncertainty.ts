@@ -88,7 +88,7 @@ export function rateInterval(
     mean * scorer.table.functions.gammaQuantile(shape, chance);
   // A very skewed distribution has its mean outside its central interval, which is then stretched.
   const [low, high] = [quantile((1 - level) / 2), quantile((1 + level) / 2)];
-  return { mean, low: Math.min(low, mean), high: Math.max(high, mean) };
+  return { mean, low: Math.min(low, mean), high: Math.max(known ? high : Math.min(high, 1), mean) };
 }
 
 function pickChain(spans: readonly Span[], point: number): Span {

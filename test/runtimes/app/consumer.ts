@@ -1,9 +1,12 @@
 // Must compile, with the package's own declarations checked too.
 
 import { PoissonFactorization, configure, type Recommendation } from "countfold";
+import { readCounts } from "countfold/io";
 import { Random } from "countfold/random";
 
 export const draws: Float64Array = new Random(1).gamma(2, 1, 10);
+
+export const reading = readCounts(new Blob(["user,item\nana,Alien"]));
 
 configure({ worker: () => new Worker("worker.js"), module: (file) => fetch(file) });
 

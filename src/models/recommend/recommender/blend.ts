@@ -9,6 +9,7 @@ import type { Work } from "../../../pacing.js";
 import { FactorTable } from "../factor-table.js";
 import { factorsOf, joinFactors } from "../factors.js";
 import { addNeighbours } from "../scorer.js";
+import type { Neighbours } from "../state.js";
 import type { Holdout } from "../validation.js";
 import type { Ensemble } from "./ensemble.js";
 
@@ -16,6 +17,7 @@ export interface Blend {
   /** The part of the chains that use the Poisson link. The rest use the Bernoulli-Poisson link. */
   poissonShare: number;
   neighbourShare: number;
+  popularityTilt: number;
   /** Its NDCG on the held-out cells, if it was tried. */
   heldOutNdcg?: number;
 }
@@ -23,9 +25,10 @@ export interface Blend {
 // Neither link is ever dropped: a mix of the two is steadier than the better one in a short trial.
 const POISSON_SHARES = [0.25, 0.5, 0.75];
 // The share is never 1: items that no neighbour reaches still need an order.
-const NEIGHBOUR_SHARES = [0.1, 0.35, 0.6, 0.8, 0.9, 0.97];
+const NEIGHBOUR_SHARES = [0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.97];
+const TILTS = [0, 0.125, 0.25];
 /** Short trial chains are noisier than the final ones, and deserve this much of their weight. */
-const TRIAL_WEIGHT = 0.4;
+const TRIAL_WEIGHT = 0.7;
 /** A blend must beat the usual one by this many standard errors of the difference. */
 const EVIDENCE = 1.5;
 const MOST_USERS = 2000;
@@ -33,7 +36,7 @@ const MOST_USERS = 2000;
 const MOST_PAIRS = 1e8;
 /** Lists longer than ten give a steadier measure of the same thing. */
 const LIST_LENGTH = 20;
-const SHORTLIST_LENGTH = 50;
+const SHORTLIST_LENGTH = 40;
 
 function pickUsers({ kept, held }: Holdout, items: number, seed: number): number[] {
   const able = [...Array(countRows(held)).keys()].filter(
@@ -43,7 +46,7 @@ function pickUsers({ kept, held }: Holdout, items: number, seed: number): number
   return able.filter((user) => hashToUnit(seed, user, -1) < chance);
 }
 
-/** One user's NDCG under each blend. `parts` are the rates of the two links, then the neighbours'. */
+/** One user's NDCG under each blend. `parts` are the rates of the two links, then of each tilt. */
 function judge(
   blends: readonly Blend[],
   parts: Float32Array[],
@@ -56,8 +59,9 @@ function judge(
   ];
   const isHit = shortlist.map((item) => includesSorted(relevant, item));
   if (!isHit.includes(true)) return blends.map(() => 0);
-  const [bernoulli, poisson, neighbours] = parts;
-  return blends.map(({ poissonShare, neighbourShare }) => {
+  const [bernoulli, poisson, ...byTilt] = parts;
+  return blends.map(({ poissonShare, neighbourShare, popularityTilt }) => {
+    const neighbours = byTilt[TILTS.indexOf(popularityTilt)];
     const scores = shortlist.map((item) => {
       const ofChains = (1 - poissonShare) * bernoulli[item] + poissonShare * poisson[item];
       return TRIAL_WEIGHT * (1 - neighbourShare) * ofChains + neighbourShare * neighbours[item];
@@ -74,7 +78,10 @@ export function* chooseBlend(
   holdout: Holdout,
   { usual, seed }: { usual: Blend; seed: number },
 ): Work<Blend> {
-  const items = countRows(trial.neighbours.weights);
+  const terms: Neighbours[] = [];
+  for (const popularityTilt of TILTS)
+    terms.push(yield* trial.neighbours({ neighbourShare: 1, popularityTilt }));
+  const items = countRows(terms[0].weights);
   const sides: { table: FactorTable; users: Float32Array; scale: number }[] = [];
   for (const [index, chain] of trial.chains.entries()) {
     const itemFactors = yield* joinFactors([trial.fits[index].items]);
@@ -83,21 +90,23 @@ export function* chooseBlend(
   }
   const poissonShares = sides.length > 1 ? POISSON_SHARES : [usual.poissonShare];
   const others = poissonShares.flatMap((poissonShare) =>
-    NEIGHBOUR_SHARES.map((neighbourShare) => ({ poissonShare, neighbourShare })),
+    NEIGHBOUR_SHARES.flatMap((neighbourShare) =>
+      TILTS.map((popularityTilt) => ({ poissonShare, neighbourShare, popularityTilt })),
+    ),
   );
   const blends = [usual, ...others];
 
   const results: number[][] = [];
-  const ofNeighbours = new Float32Array(items);
+  const byTilt = terms.map(() => new Float32Array(items));
   for (const user of pickUsers(holdout, items, seed)) {
     const history = rowOf(holdout.kept, user);
     const [first, second = first] = sides.map(({ table, users, scale }) => {
       const factors = factorsOf(users, user, table.width).map((factor) => factor * scale);
       return table.multiply([factors])[0];
     });
-    addNeighbours({ ...trial.neighbours, share: 1 }, history, ofNeighbours.fill(0));
+    terms.forEach((term, index) => addNeighbours(term, history, byTilt[index].fill(0)));
     results.push(
-      judge(blends, [first, second, ofNeighbours], history.columns, columnsOf(holdout.held, user)),
+      judge(blends, [first, second, ...byTilt], history.columns, columnsOf(holdout.held, user)),
     );
     yield;
   }

@@ -2,17 +2,19 @@
 
 import type { Sparse } from "../../../data/sparse.js";
 import type { Engine, Job } from "../../../engine/engine.js";
+import type { Work } from "../../../pacing.js";
+import { columnTotals } from "../factors.js";
 import { chainJob, type ChainFit } from "../poisson/chain.js";
 import { observe } from "../poisson/problem.js";
-import type { Chain, Link, Neighbours } from "../state.js";
-import { bySource, neighbourJob, neighbourProblem, neighbourScale } from "./neighbours.js";
+import { LARGEST_SCALE, type Chain, type Link, type Neighbours } from "../state.js";
+import { bySource, neighbourJob, neighbourProblem, tilted } from "./neighbours.js";
 import type { Recipe } from "./recipe.js";
 
 export interface Ensemble {
-  /** With equal shares, and each scaled so that its rates add up to about the number of cells. */
+  /** With equal shares, and each scaled so that its rates add up to the number of cells. */
   chains: Chain[];
   fits: ChainFit[];
-  neighbours: Omit<Neighbours, "share">;
+  neighbours(blend: { neighbourShare: number; popularityTilt: number }): Work<Neighbours>;
 }
 
 export interface Run {
@@ -22,6 +24,17 @@ export interface Run {
   seed: number;
   /** Counts a sweep, with its objective, or a step of the neighbour term. */
   onStep(objective?: number): void;
+}
+
+/** A chain's rates, summed over all users and items. */
+function* totalRate({ users, items }: ChainFit): Work<number> {
+  const ofUsers = yield* columnTotals(users.numbers, users.stride);
+  const ofItems = yield* columnTotals(items.numbers, items.stride);
+  return (
+    users.scale *
+    items.scale *
+    ofUsers.reduce((sum, total, factor) => sum + total * ofItems[factor], 0)
+  );
 }
 
 /** `firstChain` numbers the chains' random streams. */
@@ -51,16 +64,26 @@ export async function fitEnsemble(
   const jobs: Job<unknown>[] = [...chainJobs, neighbourJob(problem, onStep)];
 
   const results = await engine.runAll(jobs);
-  const weights = await pacer.run(bySource(results.pop() as Sparse<Float32Array>));
+  const byTarget = results.pop() as Sparse<Float32Array>;
+  const fits = results as ChainFit[];
+  const chains: Chain[] = [];
+  for (const [index, link] of links.entries()) {
+    const scale = Math.min(
+      matrix.columns.length / (await pacer.run(totalRate(fits[index]))),
+      LARGEST_SCALE,
+    );
+    chains.push({ ...kinds[link], factors, priors, share: 1 / links.length, scale });
+  }
   return {
-    chains: links.map((link) => ({
-      ...kinds[link],
-      factors,
-      priors,
-      share: 1 / links.length,
-      scale: matrix.columns.length / views[link].total,
-    })),
-    fits: results as ChainFit[],
-    neighbours: { weights, levels, scale: await pacer.run(neighbourScale(problem, weights)) },
+    chains,
+    fits,
+    *neighbours({ neighbourShare: share, popularityTilt: tilt }) {
+      return {
+        ...(yield* bySource(problem, yield* tilted(problem, byTarget, tilt))),
+        levels,
+        share,
+        tilt,
+      };
+    },
   };
 }

@@ -7,7 +7,8 @@ import type { Job } from "../../../engine/engine.js";
 import * as kernels from "../../../generated/recommend.js";
 import { planSparse, writeSparse } from "../../../inference/sparse.js";
 import type { Work } from "../../../pacing.js";
-import { LARGEST_SCALE, strengthOf } from "../state.js";
+import { eachRow } from "../factors.js";
+import { LARGEST_SCALE, strengthOf, type Neighbours } from "../state.js";
 
 export interface NeighbourSettings {
   /** The most sources that an item may have. */
@@ -116,7 +117,7 @@ export function neighbourJob(
       for (let step = 0; step < NEIGHBOUR_STEPS; step++) {
         const some = blocks.slice(edge(step), edge(step + 1) + 1);
         await device.run([
-          kernels.findSources(some, arrays),
+          kernels.findSources(some, { ...arrays, averageUsers: byItem.columns.length / items }),
           kernels.fitSources(some, { ...arrays, passes, users }),
         ]);
         onStep();
@@ -130,24 +131,39 @@ export function neighbourJob(
   };
 }
 
-/** A job's result with a row for each source, as queries read it. */
-export function* bySource(byTarget: Sparse<Float32Array>): Work<Sparse<Float32Array>> {
-  const used = yield* filterSparse(byTarget, (cell) => byTarget.values[cell] > 0);
-  return yield* transpose(used, countRows(used));
+/** Divides each target's weights by its number of users to the power `tilt`, a multiple of 1/8. */
+export function* tilted(
+  { byItem }: NeighbourProblem,
+  byTarget: Sparse<Float32Array>,
+  tilt: number,
+): Work<Sparse<Float32Array>> {
+  const { offsets } = byTarget;
+  const values = byTarget.values.slice();
+  yield* eachRow(countRows(byTarget), (target) => {
+    const eighthRoot = Math.sqrt(Math.sqrt(Math.sqrt(rowLength(byItem, target))));
+    let divisor = 1;
+    for (let eighths = 0; eighths < 8 * tilt; eighths++) divisor *= eighthRoot;
+    for (let slot = offsets[target]; slot < offsets[target + 1]; slot++) values[slot] /= divisor;
+  });
+  return { ...byTarget, values };
 }
 
-/** The multiplier that makes the term's rates, over all users and items, add up to the cells. */
-export function* neighbourScale(
+/**
+ * Turns weights by target into the rows by source that queries read. The scale makes the term's
+ * rates, over all users and items, add up to the number of cells.
+ */
+export function* bySource(
   { strengths, byUser }: NeighbourProblem,
-  weights: Sparse<Float32Array>,
-): Work<number> {
+  byTarget: Sparse<Float32Array>,
+): Work<Pick<Neighbours, "weights" | "scale">> {
+  const used = yield* filterSparse(byTarget, (cell) => byTarget.values[cell] > 0);
   let total = 0;
-  let source = 0;
-  yield* inRanges(weights.values.length, (start, end) => {
-    for (let cell = start; cell < end; cell++) {
-      while (cell >= weights.offsets[source + 1]) source++;
-      total += strengths[source] * weights.values[cell];
-    }
+  yield* inRanges(used.values.length, (start, end) => {
+    for (let cell = start; cell < end; cell++)
+      total += strengths[used.columns[cell]] * used.values[cell];
   });
-  return total > 0 ? Math.min(byUser.columns.length / total, LARGEST_SCALE) : 1;
+  return {
+    weights: yield* transpose(used, countRows(used)),
+    scale: total > 0 ? Math.min(byUser.columns.length / total, LARGEST_SCALE) : 1,
+  };
 }

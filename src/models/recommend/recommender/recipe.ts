@@ -40,7 +40,7 @@ const BUDGETS = {
     trialSweeps: 60,
     sources: 200,
     passes: 5,
-    usualShare: 0.6,
+    usualShare: 0.7,
   },
   best: {
     allFactors: 512,
@@ -49,7 +49,7 @@ const BUDGETS = {
     trialSweeps: 150,
     sources: 400,
     passes: 8,
-    usualShare: 0.6,
+    usualShare: 0.7,
   },
 };
 const MOST_CHAINS = 16;
@@ -58,6 +58,8 @@ const MOST_CHAINS = 16;
 const MOST_NUMBERS = 2 ** 27;
 /** Chains on this many cells agree so well that half as many do. */
 const MANY_CELLS = 4e6;
+/** With fewer cells than this for each user and item, chains cost more and add less. */
+const SPARSE_BELOW = 20;
 /** The prior shape times the number of factors: about how many factors one row is expected to use. */
 const TOTAL_SHAPE = 4;
 const LEVEL_SAMPLE = 2 ** 16;
@@ -71,14 +73,20 @@ function levelsOf(values: Float32Array): number[] {
   const sample = new Float32Array(size)
     .map((_, index) => values[Math.floor((index * values.length) / size)])
     .sort();
-  const quintiles = [1, 2, 3, 4].map((fifth) => sample[Math.floor((fifth * (size - 1)) / 5)]);
-  return [...new Set(quintiles)].filter((level) => level < sample[size - 1]);
+  // When most values are the largest, as five stars may be, the step is just below it.
+  const belowLargest = sample[sample.indexOf(sample[size - 1]) - 1];
+  if (belowLargest === undefined) return [];
+  const quintiles = [1, 2, 3, 4].map((fifth) =>
+    Math.min(sample[Math.floor((fifth * (size - 1)) / 5)], belowLargest),
+  );
+  // Levels go into exports, where they must not repeat one person's exact figure.
+  return [...new Set(quintiles.map((level) => Number(level.toPrecision(2))))];
 }
 
 export function neighbourSettings(effort: Effort): NeighbourSettings {
   // A loaded model's effort is only as sound as its file.
   const { sources, passes } = Object.hasOwn(BUDGETS, effort) ? BUDGETS[effort] : BUDGETS.balanced;
-  return { sources, passes, ridge: 50 };
+  return { sources, passes, ridge: 30 };
 }
 
 export function recipeFor(
@@ -89,14 +97,18 @@ export function recipeFor(
 ): Recipe {
   const budget = BUDGETS[effort];
   const room = Math.min(MOST_NUMBERS / (rows + columns), MOST_FACTORS);
+  const isSparse = effort !== "quick" && nonZeros < SPARSE_BELOW * (rows + columns);
+  const part = isSparse ? 2 / 3 : 1;
   const supported = Math.min(
     Math.sqrt(nonZeros) / 8,
-    budget.mostFactors,
+    part * budget.mostFactors,
     room / (given.chains ?? 1),
   );
   const factors = given.factors ?? 8 * Math.max(Math.floor(supported / 8), 1);
-  const allFactors = budget.allFactors / (nonZeros > MANY_CELLS ? 2 : 1);
-  const wanted = effort === "quick" ? 1 : Math.min(Math.round(allFactors / factors), MOST_CHAINS);
+  const allFactors = (part * budget.allFactors) / (nonZeros > MANY_CELLS ? 2 : 1);
+  // An even number mixes the links equally, and keeps two cores busy to the end.
+  const wanted =
+    effort === "quick" ? 1 : Math.min(2 * Math.round(allFactors / factors / 2), MOST_CHAINS);
   const sweeps = given.iterations ?? budget.sweeps;
   return {
     chains: given.chains ?? Math.max(Math.min(wanted, Math.floor(room / factors)), 1),

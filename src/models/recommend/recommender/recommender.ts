@@ -40,6 +40,8 @@ export interface RecommenderChoices {
   /** The values above which a record counts for one step more. Empty if all count alike. */
   levels: number[];
   neighbourShare: number;
+  /** The power of its number of users by which an item's neighbour weights are divided. */
+  popularityTilt: number;
   /** NDCG@20 of the trial fit on held-out cells. Absent if the usual blend was taken untried. */
   heldOutNdcg?: number;
 }
@@ -50,6 +52,7 @@ export interface RecommenderInfo extends ModelInfo<{
   iterations: number;
   factors: number;
   chains: number;
+  link?: Link;
 }> {
   choices: RecommenderChoices;
 }
@@ -74,7 +77,7 @@ function trialLinks({ link }: Recipe): Link[] {
 
 async function pickBlend(run: Run, holdout: Holdout | undefined): Promise<Blend> {
   const { engine, recipe, seed } = run;
-  const usual = { poissonShare: 0.5, neighbourShare: recipe.usualShare };
+  const usual = { poissonShare: 0.5, neighbourShare: recipe.usualShare, popularityTilt: 0.125 };
   if (!holdout) return usual;
   const plan = { links: trialLinks(recipe), sweeps: recipe.trialSweeps, firstChain: recipe.chains };
   const trial = await fitEnsemble(run, holdout.kept, plan);
@@ -128,10 +131,17 @@ export class Recommender extends RecommenderModel<RecommenderInfo> {
         const state = await pacer.run(stateOf(interactions, fitted.chains, fitted.fits));
         return new Recommender(
           engine.module,
-          { ...state, neighbours: { ...fitted.neighbours, share: chosen.neighbourShare } },
+          { ...state, neighbours: await pacer.run(fitted.neighbours(chosen)) },
           {
             model: NAME,
-            options: { effort, seed, iterations: sweeps, factors, chains },
+            options: {
+              effort,
+              seed,
+              iterations: sweeps,
+              factors,
+              chains,
+              ...(recipe.link && { link: recipe.link }),
+            },
             shape,
             choices: { links, factors, priors, levels: recipe.levels, ...chosen },
             ...describeTrace(fitted.fits[0].trace),

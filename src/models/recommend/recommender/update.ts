@@ -18,13 +18,7 @@ import { columnTotals, eachRow, factorsOf } from "../factors.js";
 import { interactionsOf, shapeOf, stateWith, type Interactions } from "../interactions.js";
 import { totalFactors, type Neighbours, type RecommenderState, type Users } from "../state.js";
 import { refoldRows } from "./fold-in.js";
-import {
-  NEIGHBOUR_STEPS,
-  bySource,
-  neighbourJob,
-  neighbourProblem,
-  neighbourScale,
-} from "./neighbours.js";
+import { NEIGHBOUR_STEPS, bySource, neighbourJob, neighbourProblem, tilted } from "./neighbours.js";
 import { neighbourSettings, type Effort } from "./recipe.js";
 
 export type UpdateOptions = Pick<FitOptions, "workers" | "signal" | "onProgress">;
@@ -33,6 +27,8 @@ export type UpdateOptions = Pick<FitOptions, "workers" | "signal" | "onProgress"
 const GROWTH_PER_REFRESH = 0.1;
 /** A new item starts from this share of the average item's factors. */
 const NEW_ITEM_SIZE = 0.1;
+
+const NEWCOMER_TURNS = 3;
 
 interface Changes {
   /** For each item, its position in the old model, or -1. */
@@ -139,9 +135,9 @@ async function updateNeighbours(
     neighbourProblem(merged.byUser, targets.length, settings, (item) => targets[item] === 1),
   );
   const fresh = await engine.run(neighbourJob(problem, onStep));
-  const byTarget = await pacer.run(splice(old.weights, fresh, targets, changes.oldItems));
-  const weights = await pacer.run(bySource(byTarget));
-  return { ...old, weights, scale: await pacer.run(neighbourScale(problem, weights)) };
+  const renewed = await pacer.run(tilted(problem, fresh, old.tilt));
+  const byTarget = await pacer.run(splice(old.weights, renewed, targets, changes.oldItems));
+  return { ...old, ...(await pacer.run(bySource(problem, byTarget))) };
 }
 
 /** @internal */
@@ -187,10 +183,23 @@ export async function updateState(
   return withEngine(kernels.module, demand, async (engine) => {
     const ofUsers = { cells: merged.byUser, own: userFactors, other: itemFactors };
     const ofItems = { cells: merged.byItem, own: itemFactors, other: userFactors };
-    for (const side of [ofUsers, ofItems, ofUsers]) {
-      await refoldRows(engine, chains, side, side === ofUsers ? changes.users : changes.items);
-      onStep();
+    // Newcomers who have only each other's items need several turns to settle on a factor.
+    const newUsers = changes.users.map((_, user) => Number(user >= users.index.size));
+    const newItems = changes.items.map((_, item) => Number(changes.oldItems[item] < 0));
+    await refoldRows(engine, chains, ofUsers, changes.users);
+    for (
+      let turn = 0;
+      turn < NEWCOMER_TURNS && newItems.includes(1) && newUsers.includes(1);
+      turn++
+    ) {
+      await refoldRows(engine, chains, ofItems, newItems);
+      await refoldRows(engine, chains, ofUsers, newUsers);
     }
+    onStep();
+    await refoldRows(engine, chains, ofItems, changes.items);
+    onStep();
+    await refoldRows(engine, chains, ofUsers, changes.users);
+    onStep();
     const state = await pacer.run(stateWith(merged, chains, userFactors, itemFactors));
     const neighbours =
       old.neighbours &&

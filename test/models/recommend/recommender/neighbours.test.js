@@ -71,6 +71,15 @@ describe("the neighbour term", () => {
     }
   });
 
+  it("does not walk an item that everyone has for each rare one", async () => {
+    const visits = CountMatrix.from(
+      table(500, 2, (user, page) => [user, page ? user : "home"]).flat(),
+    );
+    const fitted = await fit(visits, { sources: 200, passes: 1, ridge: 50, levels: [] });
+    expect(sum(rowOf(fitted, 0).values)).toBeGreaterThan(0);
+    expect(sum(fitted.values)).toBe(sum(rowOf(fitted, 0).values));
+  });
+
   it("keeps its size linear for one user with 100,000 items", async () => {
     const busy = CountMatrix.from(table(1, 1e5, (user, item) => [user, item]).flat());
     const fitted = await fit(busy, { sources: 200, passes: 1, ridge: 50, levels: [] });

@@ -1,8 +1,9 @@
 import { describe, expect, it } from "vitest";
 import { PoissonFactorization, Recommender, evaluate, splitRandom } from "../../../../src/index.js";
+import { predictAll } from "../../../support/contract.js";
 import { failure } from "../../../support/errors.js";
 import { recommenderContract } from "../../../support/recommender-contract.js";
-import { correlation, generator, simulateCounts, table } from "../../../support/simulate.js";
+import { correlation, generator, simulateCounts, sum, table } from "../../../support/simulate.js";
 
 recommenderContract("Recommender", Recommender, { iterations: 30 });
 
@@ -66,6 +67,24 @@ describe("Recommender", () => {
     const [a, b] = await Promise.all([records, inPounds].map((data) => Recommender.fit(data)));
     expect(a.info.choices.levels.length).toBeGreaterThan(0);
     expect(b.recommendMany(a.userIds)).toEqual(a.recommendMany(a.userIds));
+  });
+
+  it("tells one star from five when nearly all are five, and rounds its levels", async () => {
+    const levelsFor = async (low) => {
+      const ratings = table(20, 5, (user, item) => [user, item, user === item ? low : 5000]).flat();
+      return (await Recommender.fit(ratings, { iterations: 2 })).info.choices.levels;
+    };
+    expect([await levelsFor(1), await levelsFor(987.25), await levelsFor(5000)]).toEqual([
+      [1],
+      [990],
+      [],
+    ]);
+  });
+
+  it("has scores that add up to the number of records, even on dense data", async () => {
+    const { records } = simulateCounts({ scale: 30 });
+    const model = await Recommender.fit(records, { iterations: 20 });
+    expect(sum(predictAll(model, records)) / records.length).toBeCloseTo(1, 3);
   });
 
   it("takes the settings that are given, and reports them", async () => {

@@ -25,6 +25,12 @@ describe("update", () => {
     expect(model.save()).toEqual(before);
   });
 
+  it("finds a new group that shares nothing with the old data", async () => {
+    const old = await Recommender.fit(simulateCounts().records);
+    const updated = await old.update(["aX", "aY", "bX", "bY", "cX"].map((pair) => [...pair]));
+    expect(updated.recommend("c")[0].item).toBe("Y");
+  });
+
   it("gives the same bytes after a reload and on workers", async () => {
     const loaded = await Recommender.load(model.save());
     const bytes = (await model.update(MORE, { workers: 0 })).save();
