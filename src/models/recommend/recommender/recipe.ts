@@ -26,15 +26,17 @@ export interface Recipe {
 const BUDGETS = {
   quick: {
     allFactors: 16,
+    mostChains: 1,
     mostFactors: 16,
-    sweeps: 50,
-    trialSweeps: 50,
+    sweeps: 40,
+    trialSweeps: 40,
     sources: 100,
     passes: 3,
     usualShare: 0.9,
   },
   balanced: {
     allFactors: 192,
+    mostChains: 8,
     mostFactors: 48,
     sweeps: 170,
     trialSweeps: 60,
@@ -44,6 +46,7 @@ const BUDGETS = {
   },
   best: {
     allFactors: 512,
+    mostChains: 16,
     mostFactors: 64,
     sweeps: 400,
     trialSweeps: 150,
@@ -52,7 +55,6 @@ const BUDGETS = {
     usualShare: 0.7,
   },
 };
-const MOST_CHAINS = 16;
 
 /** Beyond this many numbers in all (512 MB), a model gets fewer chains, and then fewer factors. */
 const MOST_NUMBERS = 2 ** 27;
@@ -107,8 +109,7 @@ export function recipeFor(
   const factors = given.factors ?? 8 * Math.max(Math.floor(supported / 8), 1);
   const allFactors = (part * budget.allFactors) / (nonZeros > MANY_CELLS ? 2 : 1);
   // An even number mixes the links equally, and keeps two cores busy to the end.
-  const wanted =
-    effort === "quick" ? 1 : Math.min(2 * Math.round(allFactors / factors / 2), MOST_CHAINS);
+  const wanted = Math.min(2 * Math.round(allFactors / factors / 2), budget.mostChains);
   const sweeps = given.iterations ?? budget.sweeps;
   return {
     chains: given.chains ?? Math.max(Math.min(wanted, Math.floor(room / factors)), 1),
