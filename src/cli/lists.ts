@@ -3,6 +3,7 @@
 import { Option, type Command } from "commander";
 import type { Id } from "../data/ids.js";
 import { CountfoldError, show } from "../errors.js";
+import { rankOf } from "../io/header-words.js";
 import { readNames } from "../io/names.js";
 import { HINT } from "../io/options.js";
 import { nearest } from "../options.js";
@@ -25,6 +26,11 @@ export type Entry = Record<string, Cell | undefined>;
 /** The nearest name is sought among this many, which are the most popular. */
 const MOST_SUGGESTED = 50_000;
 
+/** The same for "The Matrix (1999)" and "Matrix, The (1999)". */
+function inAnyOrder(name: string): string {
+  return (name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? []).sort().join(" ");
+}
+
 export function addListFlags(command: Command): Command {
   return command
     .option("-n, --limit <number>", "the length of the list (default: 10)", positive)
@@ -38,11 +44,17 @@ export function addListFlags(command: Command): Command {
 async function loadNames(
   path: string,
   settings: string[] | undefined,
+  side: "user" | "item",
 ): Promise<Map<string, string>> {
   const withSettings = (text: string): string => text.replace(HINT, "--names-option $2=$3");
   try {
     const options = parseSettings(settings);
     const { names, report } = await aboutFile(path, () => readNames(sourceOf(path), options));
+    if (side === "user" && rankOf(report.used.id ?? "", "item") < Infinity) {
+      throw usageError(
+        `${path} names items, by ${show(report.used.id)}, and this is a list of users.`,
+      );
+    }
     const skipped = report.skipped.filter(({ reason }) => reason !== "empty");
     const warnings = warningsOf({ ...report, skipped }).map(withSettings);
     if (warnings.length > 0) say(`Read ${path}`, ...warnings);
@@ -73,7 +85,7 @@ export class Catalogue {
     flags: ListFlags,
   ): Promise<Catalogue> {
     if (flags.names === undefined) return new Catalogue(side, ids);
-    const names = await loadNames(flags.names, flags.namesOption);
+    const names = await loadNames(flags.names, flags.namesOption, side);
     if (!ids.some((id) => names.has(String(id)))) {
       say(
         `No id in ${flags.names} is one of the model's ${side}s. Choose its id column with ` +
@@ -92,7 +104,12 @@ export class Catalogue {
     const tidy = typed.trim().normalize();
     const id = [typed, tidy].find((spelling) => this.#known.has(spelling));
     if (id !== undefined || !this.#names) return id;
-    const named = this.#ids.filter((own) => this.nameOf(own)?.toLowerCase() === tidy.toLowerCase());
+    const matching = (key: (name: string) => string): Id[] => {
+      const wanted = key(tidy);
+      return wanted ? this.#ids.filter((own) => key(this.nameOf(own) ?? "") === wanted) : [];
+    };
+    const exact = matching((name) => name.toLowerCase());
+    const named = exact.length > 0 ? exact : matching(inAnyOrder);
     if (named.length <= 1) return named[0];
     const ids = named.slice(0, 10).map(show).join(", ");
     throw usageError(`Several ${this.#side}s are called ${show(typed)}. Give an id: ${ids}.`);

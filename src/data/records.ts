@@ -149,6 +149,8 @@ function* columnRecords(table: Loose): Iterable<unknown[]> {
 }
 
 function notCounts(input: unknown): CountfoldError {
+  if (isObject(input) && "counts" in input)
+    return invalid('This object holds the counts: pass its field "counts".');
   return invalid(
     "Counts must be a list of [user, item, value?] or { user, item, value? }, arrays as " +
       `{ rows, columns, values? }, or a CountMatrix. This is ${show(input)}.`,

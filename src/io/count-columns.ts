@@ -27,6 +27,9 @@ export interface LongColumns {
   time?: number;
 }
 
+/** In a wide table, such a mark counts as 1. */
+export const TICK = /^(x|yes|✓|✔)$/i;
+
 const PURPOSES = ["user", "item", "value", "time"] as const;
 /** Numbers that are not amounts of use. */
 const NOT_A_COUNT = /^(price|cost|year|month|week|age|rank|position|index|lat|lon)$/;
@@ -53,7 +56,7 @@ export function isWide(table: Table, choices: ColumnChoices): boolean {
     return false;
   if (new Set(head.map(({ cells }) => cells[label])).size < head.length) return false;
   const cells = head.flatMap((row) => row.cells.slice(0, 200).filter((_, at) => at !== label));
-  const others = cells.filter((cell) => cell !== "" && !looksNumeric(cell));
+  const others = cells.filter((cell) => cell !== "" && !looksNumeric(cell) && !TICK.test(cell));
   if (others.length > cells.length / 5) return false;
   const hasGaps = names.length > 2 && cells.some((cell) => cell === "" || cell === "0");
   if (names.length <= 4 && names[0] !== "" && !hasGaps) return false;
@@ -69,6 +72,16 @@ function missingColumn(table: Table, purpose: string): CountfoldError {
       ? `If the separator was missed, use ${hint("separator", "TEXT")}.`
       : `Choose it with ${hint(purpose, "COLUMN")}.`;
   return invalid(`No column was found for the ${purpose}. ${table.listColumns()} ${advice}`);
+}
+
+/** A first row of words that never come again may be a header that was not recognised. */
+function noteLoneFirstRow({ head, ledger }: Table): void {
+  const [first, ...rest] = head;
+  const isLone = (cell: string, column: number): boolean =>
+    !looksNumeric(cell) && !rest.some(({ cells }) => cells[column] === cell);
+  if (rest.length === 0 || !first.cells.every(isLone)) return;
+  const advice = `If it names the columns, use ${hint("header", true)}.`;
+  ledger.note(`The first row, ${show(first.cells.join(", "))}, was read as data. ${advice}`);
 }
 
 /** The caller's choices come first, then the headers, then position. */
@@ -123,7 +136,13 @@ export function findLongColumns(table: Table, choices: ColumnChoices): LongColum
     if (namesAnId(name) || wordsOf(name).some((word) => NOT_A_COUNT.test(word))) continue;
     const isTime = mostly(head, column, looksLikeTime);
     if (isTime && isOpen("time")) found.time = column;
-    if (!isTime && isOpen("value") && mostly(head, column, looksNumeric)) found.value = column;
+    if (!isTime && isOpen("value") && mostly(head, column, looksNumeric)) {
+      found.value = column;
+      const advice = `To count each row as 1, use ${hint("value", false)}.`;
+      if (header)
+        table.ledger.note(`${show(name)} was taken for the value, by its position. ${advice}`);
+    }
   }
+  if (!header && table.ledger.report.format !== "json") noteLoneFirstRow(table);
   return found as LongColumns;
 }

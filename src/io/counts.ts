@@ -3,10 +3,17 @@
 import { CellBuilder, LARGEST_VALUE } from "../data/builder.js";
 import { CountMatrix } from "../data/count-matrix.js";
 import { show } from "../errors.js";
-import { FLAG, checkOptions, either, isObject, oneOf } from "../options.js";
+import { FLAG, checkOptions, either, oneOf } from "../options.js";
 import type { Work } from "../pacing.js";
-import { findLabelColumn, findLongColumns, isWide, type ColumnChoices } from "./count-columns.js";
-import { textOf, type Row } from "./formats/rows.js";
+import {
+  findLabelColumn,
+  findLongColumns,
+  isWide,
+  TICK,
+  type ColumnChoices,
+} from "./count-columns.js";
+import type { Row } from "./formats/rows.js";
+import { itemsOf, quantitiesOf } from "./items.js";
 import { COLUMN, READ_RULES, hint, type ReadOptions } from "./options.js";
 import type { Ledger, ReadReport } from "./report.js";
 import type { Source } from "./source.js";
@@ -32,6 +39,8 @@ export interface CountsReport extends ReadReport {
 const MOST_WAITING_CELLS = 2_000_000;
 /** A matrix file up to this size keeps its empty rows and columns. */
 const MOST_DECLARED_IDS = 2_000_000;
+
+const FEWEST_TO_EXPECT_REPEATS = 20;
 
 /** Checks values, and counts what goes into the builder. */
 class Collector {
@@ -59,9 +68,16 @@ class Collector {
         throw this.#ledger.error(line, `${subject} negative, and counts cannot be. ${advice}`);
       }
       this.#ledger.skip("a negative value", line);
+      this.#ledger.note(
+        "A negative row is left out, and does not cancel the purchase that it refunds.",
+      );
     } else {
       const problem = value > 0 ? "above the limit of 1e15" : this.numbers.explain(text);
-      this.#ledger.reject("a bad value", line, `${subject} ${problem}`);
+      const advice =
+        column === this.#ledger.report.used.value
+          ? `. To count each row as 1, use ${hint("value", false)}`
+          : "";
+      this.#ledger.reject("a bad value", line, `${subject} ${problem}${advice}`);
     }
     return NaN;
   }
@@ -80,25 +96,6 @@ interface Layout {
   /** False if the row was left out. */
   take(row: Row): boolean;
   finish?(): void;
-}
-
-/** A row's items: one, or in JSON and Parquet a list of them. Nothing if the row was rejected. */
-function itemsOf(
-  { cells, lists, line }: Row,
-  column: number,
-  ledger: Ledger,
-): string[] | undefined {
-  const list = lists?.[column];
-  if (list?.some(isObject)) {
-    return void ledger.reject("a nested item", line, "the items are records, and must be ids");
-  }
-  const items: string[] = [];
-  for (const text of list?.map((entry) => textOf(entry).trim()) ?? [cells[column]]) {
-    const item = readId(text, "item", line, ledger);
-    if (item === undefined) return undefined;
-    items.push(item);
-  }
-  return items;
 }
 
 function longLayout(table: Table, options: ReadCountsOptions, collector: Collector): Layout {
@@ -134,6 +131,10 @@ function longLayout(table: Table, options: ReadCountsOptions, collector: Collect
     observe(row) {
       if (table.names.length > width) findLateColumns();
       if (value !== undefined) collector.numbers.observe(cellAt(row, value), row.line);
+      if (row.lists) {
+        for (const quantity of quantitiesOf(row, item))
+          collector.numbers.observe(quantity, row.line);
+      }
       if (time !== undefined) times.observe(cellAt(row, time), row.line);
     },
     take(row) {
@@ -153,7 +154,10 @@ function longLayout(table: Table, options: ReadCountsOptions, collector: Collect
       if (text !== "") taken.values++;
       if (!Number.isNaN(moment)) taken.times++;
       if (amount === 0) taken.zeros++;
-      for (const itemId of items) collector.add(userId, itemId, amount, moment);
+      for (const { id, quantity } of items) {
+        const own = quantity ? collector.value(quantity, line, used.item) : amount;
+        if (!Number.isNaN(own)) collector.add(userId, id, own, moment);
+      }
       return true;
     },
     finish() {
@@ -192,7 +196,7 @@ function wideLayout(table: Table, options: ReadCountsOptions, collector: Collect
       collector.builder.name([user], []);
       cells.forEach((cell, column) => {
         if (column === label || cell === "" || cell === "0") return;
-        const value = collector.value(cell, line, table.label(column));
+        const value = TICK.test(cell) ? 1 : collector.value(cell, line, table.label(column));
         if (value > 0 && itemAt(column)) collector.add(user, itemAt(column), value);
       });
       return true;
@@ -231,6 +235,20 @@ async function collect(table: Table, layout: Layout, collector: Collector): Prom
   layout.finish?.();
 }
 
+/** A column of order numbers, taken for the user or the item, links nothing to anything. */
+function noteNoRepeats({ shape }: CountMatrix, ledger: Ledger): void {
+  for (const [side, ids] of [
+    ["user", shape.rows],
+    ["item", shape.columns],
+  ] as const) {
+    if (ids < FEWEST_TO_EXPECT_REPEATS || ids < shape.nonZeros) continue;
+    ledger.note(
+      `No ${side} in ${show(ledger.report.used[side])} comes twice, so there is little to learn. ` +
+        `To choose another column, use ${hint(side, "COLUMN")}.`,
+    );
+  }
+}
+
 /** Reads who used what. Memory follows the number of distinct pairs, not the size of the file. */
 export async function readCounts(
   source: Source,
@@ -263,6 +281,7 @@ export async function readCounts(
     const matrix = new CountMatrix(await table.pacer.run(collector.builder.finish()));
     noteLookalikes(matrix.rowIds, "user", table.ledger);
     noteLookalikes(matrix.columnIds, "item", table.ledger);
+    if (!wide) noteNoRepeats(matrix, table.ledger);
     const repeats = collector.added - matrix.shape.nonZeros;
     return { counts: matrix, layout: wide ? ("wide" as const) : ("long" as const), repeats };
   });

@@ -7,13 +7,13 @@ const WORDS = {
     "utilisateur email session order invoice basket cart transaction origin source src from " +
     "sender row document doc",
   item:
-    "item product sku stock asin isbn movie film anime book track song artist album article " +
+    "item lineitem product sku stock asin isbn movie film anime book track song artist album article " +
     "video game app business venue place course recipe content post page listing iid artikel " +
     "produkt producto produit produto destination dest target dst to recipient receiver friend " +
     "column col word term tag url title",
   value:
     "value rating count quantity qty plays playcount weight score stars clicks views listens " +
-    "purchases visits units frequency freq cnt n times hours menge anzahl bewertung " +
+    "purchases liked visits units frequency freq cnt n times hours menge anzahl bewertung " +
     "cantidad quantite quantidade amount",
   time: "timestamp time datetime date ts created createdat when datum fecha day",
   name: "name title label displayname value description",
@@ -23,7 +23,20 @@ const WORDS = {
 
 export type Purpose = keyof typeof WORDS;
 
-const ID_ENDINGS = ["id", "ids", "uuid", "key", "code", "no", "nr", "number", "nummer", "idx"];
+const ID_ENDINGS = [
+  "id",
+  "ids",
+  "uuid",
+  "oid",
+  "key",
+  "code",
+  "no",
+  "nr",
+  "number",
+  "nummer",
+  "idx",
+];
+const IDENTIFIER = /^(email|login|handle|sku|isbn|asin|url|slug)$/;
 /** Better than any guess from one word of a longer name. */
 const WORST_EXACT_RANK = 1000;
 
@@ -55,13 +68,21 @@ function rankingOf(purpose: Purpose): Map<string, number> {
   return ranking;
 }
 
+/** "Customer Email" is known by its first word, and "Billing Email" by its last. */
+function rankOfPhrase(words: string[], ranking: Map<string, number>): number {
+  const last = words[words.length - 1];
+  if (!IDENTIFIER.test(last)) return Infinity;
+  return Math.min(...[words[0], last].map((word) => (ranking.get(word) ?? Infinity) + 0.5));
+}
+
 /** How well a header suits a purpose: lower is better, and Infinity is not at all. */
 export function rankOf(header: string, purpose: Purpose): number {
   const words = wordsOf(header);
   const ranking = rankingOf(purpose);
   const exact = ranking.get(words.join(""));
   if (exact !== undefined) return exact;
-  if (purpose === "user" || purpose === "item" || words.length < 2) return Infinity;
+  if (words.length < 2) return Infinity;
+  if (purpose === "user" || purpose === "item") return rankOfPhrase(words, ranking);
   // "InvoiceDate", "book_rating" and "artist name" are known by their last word.
   const last = words[words.length - 1];
   if (purpose === "time" && last === "at") return WORST_EXACT_RANK;

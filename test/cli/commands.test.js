@@ -107,6 +107,12 @@ describe("queries", () => {
     expect(stdout).toContain("\na2,\\u001b[2J\\u009bHeat,");
   });
 
+  test("a name is found with its words in another order", async () => {
+    const names = 'id,title\na1,"Matrix, The"\n';
+    const { stdout } = await run("similar model.safetensors the-matrix --names - --json", names);
+    expect(JSON.parse(stdout)[0].item).toBe(model.similarItems("a1")[0].item);
+  });
+
   test("evaluate puts several models beside popularity", async () => {
     const models = "--model poisson:factors=2,link=bernoulli --model recommender:effort=quick";
     const result = await json(`evaluate events.csv ${models} --split leave-last -n 2`);
@@ -144,6 +150,7 @@ describe("a mistake gets one line that names the cause", () => {
     ["fit - -o x.bin", "user,item,qty\na,b,-1", /standard input: Line 2.*use --skip-negative\.$/],
     ["fit events.csv -o gone/x.bin", "", /Cannot write "gone\/x.bin": there is no such/],
     ["recommend model.safetensors --user \x1b[2J", "", /user "\\u001b\[2J".*--history/],
+    ["similar model.safetensors --user u1 --names -", "movieId,title\nu2,Heat", /names items/],
     ["recommend events.csv --popular", "", /not a model/],
   ])("%j", async (line, input, message) => {
     const { code, stdout, stderr } = await run(line, input);

@@ -24,7 +24,7 @@ async function exportModel(path: string, flags: Flags): Promise<void> {
   const items = requireRecommender(await loadModel(bytes)).itemIds.length;
   saveAtomically(output, bytes);
   const itemsLeftOut = model.itemIds.length - items;
-  const rare = `; ${itemsLeftOut} with fewer than ${count(minUsers, "user")} left out`;
+  const rare = `; ${count(itemsLeftOut, "item")} with fewer than ${count(minUsers, "user")} left out`;
   await printResult(flags, { output, bytes: bytes.length, bits, minUsers, items, itemsLeftOut }, [
     `Saved ${output} (${fileSize(bytes.length)}): ${count(items, "item")}${itemsLeftOut ? rare : ""}.`,
     "It holds no user's id, history or factors. This is not differential privacy: an item that",

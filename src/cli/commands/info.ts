@@ -9,6 +9,12 @@ import { count, fileSize, printResult } from "../output.js";
 function describeValue(value: unknown): string {
   if (typeof value === "number")
     return String(Number.isInteger(value) ? value : +value.toPrecision(3));
+  if (Array.isArray(value) && value.length === 0) return "none";
+  if (Array.isArray(value) && value.every((entry) => typeof entry === "string")) {
+    const tally = (word: string): string =>
+      `${value.filter((entry) => entry === word).length} ${word}`;
+    return [...new Set(value)].map(tally).join(" and ");
+  }
   if (Array.isArray(value)) return `[${value.map(describeValue).join(", ")}]`;
   return isObject(value) ? `(${describeRecord(value)})` : String(value);
 }

@@ -9,7 +9,7 @@ export type DateOrder = "dmy" | "mdy" | "ymd";
 const DAY = 86_400_000;
 /** Spreadsheets count days from the end of 1899. This is 1 January 1970. */
 const SERIAL_OF_EPOCH = 25569;
-const LONGEST_TIME = 64;
+const LONGEST_TIME = 96;
 const MONTHS =
   "january february march april may june july august september october november december".split(
     " ",
@@ -19,7 +19,7 @@ const PLAIN_NUMBER = /^-?\d+(?:\.\d+)?(?:e\+?\d+)?$/i;
 const DATE =
   /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 年]+(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 月]+(\d{1,4})日?(?:(?:t|,? +)(.+))?$/;
 const CLOCK =
-  /^(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(am|pm)? ?(?:z|(?:utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?)$/;
+  /^(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(am|pm)? ?(?:z|(?:utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?)(?: \([^()]+\))?$/;
 
 export function serialToTime(days: number): number {
   return Math.round((days - SERIAL_OF_EPOCH) * DAY);
