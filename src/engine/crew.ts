@@ -21,8 +21,8 @@ export interface Demand {
   jobs: number;
 }
 
-/** Starting a worker takes as long as this much work does. */
-const WORK_PER_WORKER = 4e8;
+/** About 150 ms of work. A worker takes a third of that to start and to warm up. */
+const WORK_PER_WORKER = 1.5e9;
 const MOST_DEFAULT_WORKERS = 8;
 
 function canShareMemory(): boolean {

@@ -11,7 +11,7 @@ import { factorsOf, joinFactors } from "../factors.js";
 import { addNeighbours } from "../scorer.js";
 import type { Neighbours } from "../state.js";
 import type { Holdout } from "../validation.js";
-import type { Ensemble } from "./ensemble.js";
+import type { Ensemble, Run } from "./ensemble.js";
 
 export interface Blend {
   /** The part of the chains that use the Poisson link. The rest use the Bernoulli-Poisson link. */
@@ -71,13 +71,26 @@ function judge(
   });
 }
 
-/** `trial` is fitted to the kept cells: a Bernoulli chain and then a Poisson one, or just one. */
-export function* chooseBlend(
-  module: WebAssembly.Module,
+/** The usual blend, and then all others. */
+export function candidateBlends(usual: Blend, mixesLinks: boolean): Blend[] {
+  const others = (mixesLinks ? POISSON_SHARES : [usual.poissonShare]).flatMap((poissonShare) =>
+    NEIGHBOUR_SHARES.flatMap((neighbourShare) =>
+      TILTS.map((popularityTilt) => ({ poissonShare, neighbourShare, popularityTilt })),
+    ),
+  );
+  return [usual, ...others];
+}
+
+/**
+ * For each of a sample of users, their NDCG under each blend. `trial` is fitted to the kept cells,
+ * and has a Bernoulli chain and then a Poisson one, or just one.
+ */
+export function* scoreBlends(
+  { engine: { module }, seed }: Run,
+  blends: readonly Blend[],
   trial: Ensemble,
   holdout: Holdout,
-  { usual, seed }: { usual: Blend; seed: number },
-): Work<Blend> {
+): Work<number[][]> {
   const terms: Neighbours[] = [];
   for (const popularityTilt of TILTS)
     terms.push(yield* trial.neighbours({ neighbourShare: 1, popularityTilt }));
@@ -88,14 +101,6 @@ export function* chooseBlend(
     const table = new FactorTable(module, [chain], itemFactors, new Float32Array(chain.factors));
     sides.push({ table, users: yield* joinFactors([trial.fits[index].users]), scale: chain.scale });
   }
-  const poissonShares = sides.length > 1 ? POISSON_SHARES : [usual.poissonShare];
-  const others = poissonShares.flatMap((poissonShare) =>
-    NEIGHBOUR_SHARES.flatMap((neighbourShare) =>
-      TILTS.map((popularityTilt) => ({ poissonShare, neighbourShare, popularityTilt })),
-    ),
-  );
-  const blends = [usual, ...others];
-
   const results: number[][] = [];
   const byTilt = terms.map(() => new Float32Array(items));
   for (const user of pickUsers(holdout, items, seed)) {
@@ -110,7 +115,11 @@ export function* chooseBlend(
     );
     yield;
   }
-  if (results.length < 2) return usual;
+  return results;
+}
+
+export function chooseBlend(blends: readonly Blend[], results: readonly number[][]): Blend {
+  if (results.length < 2) return blends[0];
   const margins = blends.map((_, index) => {
     const { mean, standardError } = estimateOf(results.map((user) => user[index] - user[0]));
     return mean - EVIDENCE * standardError;

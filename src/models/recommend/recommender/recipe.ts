@@ -11,7 +11,8 @@ export interface Recipe {
   factors: number;
   priors: Priors;
   sweeps: number;
-  /** The length of the trial chains that are judged on held-out cells. */
+  /** The number of short fits that are judged on held-out cells, and their length. */
+  trials: number;
   trialSweeps: number;
   /** The values at which a count, and the strength of a neighbour, goes up by one step. */
   levels: number[];
@@ -29,6 +30,7 @@ const BUDGETS = {
     mostChains: 1,
     mostFactors: 16,
     sweeps: 40,
+    trials: 0,
     trialSweeps: 40,
     sources: 100,
     passes: 3,
@@ -39,17 +41,19 @@ const BUDGETS = {
     mostChains: 8,
     mostFactors: 48,
     sweeps: 170,
+    trials: 1,
     trialSweeps: 60,
     sources: 200,
     passes: 5,
     usualShare: 0.7,
   },
   best: {
-    allFactors: 512,
-    mostChains: 16,
+    allFactors: 384,
+    mostChains: 12,
     mostFactors: 64,
     sweeps: 400,
-    trialSweeps: 150,
+    trials: 4,
+    trialSweeps: 100,
     sources: 400,
     passes: 8,
     usualShare: 0.7,
@@ -120,6 +124,7 @@ export function recipeFor(
       activityRate: 0.3,
     },
     sweeps,
+    trials: budget.trials,
     trialSweeps: Math.min(budget.trialSweeps, sweeps),
     levels: levelsOf(values),
     neighbours: neighbourSettings(effort),

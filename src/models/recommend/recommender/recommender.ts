@@ -6,15 +6,15 @@ import * as kernels from "../../../generated/recommend.js";
 import { DEFAULT_SEED, FIT_RULES, type FitOptions } from "../../../inference/options.js";
 import { progressMeter } from "../../../inference/progress.js";
 import { checkOptions, oneOf } from "../../../options.js";
-import { Pacer } from "../../../pacing.js";
+import { Pacer, type Work } from "../../../pacing.js";
 import { describeRun, describeTrace, type ModelInfo } from "../../info.js";
 import { loadRecommender } from "../file.js";
-import { interactionsOf, shapeOf, stateOf } from "../interactions.js";
+import { interactionsOf, shapeOf, stateOf, type Interactions } from "../interactions.js";
 import { RecommenderModel } from "../model.js";
 import { iterationWork } from "../poisson/layout.js";
 import { CHAIN_RULES, requireRoom, type Link, type Priors } from "../state.js";
 import { VALIDATION, setAside, type Holdout } from "../validation.js";
-import { chooseBlend, type Blend } from "./blend.js";
+import { candidateBlends, chooseBlend, scoreBlends, type Blend } from "./blend.js";
 import { fitEnsemble, type Run } from "./ensemble.js";
 import { NEIGHBOUR_STEPS, neighbourWork } from "./neighbours.js";
 import { recipeFor, type Effort, type Recipe } from "./recipe.js";
@@ -75,13 +75,39 @@ function trialLinks({ link }: Recipe): Link[] {
   return link ? [link] : ["bernoulli", "poisson"];
 }
 
-async function pickBlend(run: Run, holdout: Holdout | undefined): Promise<Blend> {
-  const { engine, recipe, seed } = run;
+async function pickBlend(run: Run, holdouts: readonly Holdout[]): Promise<Blend> {
+  const { engine, recipe } = run;
+  const links = trialLinks(recipe);
   const usual = { poissonShare: 0.5, neighbourShare: recipe.usualShare, popularityTilt: 0.125 };
-  if (!holdout) return usual;
-  const plan = { links: trialLinks(recipe), sweeps: recipe.trialSweeps, firstChain: recipe.chains };
-  const trial = await fitEnsemble(run, holdout.kept, plan);
-  return engine.pacer.run(chooseBlend(engine.module, trial, holdout, { usual, seed }));
+  const blends = candidateBlends(usual, links.length > 1);
+  const results: number[][] = [];
+  for (const [index, holdout] of holdouts.entries()) {
+    const plan = {
+      links,
+      sweeps: recipe.trialSweeps,
+      firstChain: recipe.chains + index * links.length,
+    };
+    const trial = await fitEnsemble(run, holdout.kept, plan);
+    results.push(...(await engine.pacer.run(scoreBlends(run, blends, trial, holdout))));
+  }
+  return chooseBlend(blends, results);
+}
+
+/** Counts that the caller gave serve once. A share is drawn afresh for each trial. */
+function* holdoutsFor(
+  interactions: Interactions,
+  { trials }: Recipe,
+  { validation, seed }: { validation: Counts | number | undefined; seed: number },
+): Work<Holdout[]> {
+  if (typeof validation === "object") return [yield* setAside(interactions, validation, seed)];
+  const usual = interactions.byUser.columns.length < FEWEST_TO_VALIDATE ? 0 : trials;
+  const holdouts: Holdout[] = [];
+  while (holdouts.length < (validation ? Math.max(usual, 1) : usual)) {
+    holdouts.push(
+      yield* setAside(interactions, validation ?? HELD_OUT_SHARE, seed + holdouts.length),
+    );
+  }
+  return holdouts;
 }
 
 export class Recommender extends RecommenderModel<RecommenderInfo> {
@@ -103,15 +129,13 @@ export class Recommender extends RecommenderModel<RecommenderInfo> {
     const recipe = recipeFor(shape, interactions.byUser.values, effort, given);
     const { chains, factors, priors, sweeps } = recipe;
     requireRoom(chains, factors);
-    const worthTrying = effort !== "quick" && shape.nonZeros >= FEWEST_TO_VALIDATE;
-    const validation = given.validation ?? (worthTrying ? HELD_OUT_SHARE : undefined);
-    const holdout = validation
-      ? await pacer.run(setAside(interactions, validation, seed))
-      : undefined;
+    const holdouts = await pacer.run(
+      holdoutsFor(interactions, recipe, { validation: given.validation, seed }),
+    );
 
     const allSweeps =
-      chains * sweeps + (holdout ? trialLinks(recipe).length * recipe.trialSweeps : 0);
-    const onStep = progressMeter(allSweeps + NEIGHBOUR_STEPS * (holdout ? 2 : 1), given);
+      chains * sweeps + holdouts.length * trialLinks(recipe).length * recipe.trialSweeps;
+    const onStep = progressMeter(allSweeps + NEIGHBOUR_STEPS * (holdouts.length + 1), given);
     const work =
       allSweeps * iterationWork(shape.nonZeros, shape.rows + shape.columns, factors) +
       neighbourWork(shape.nonZeros, recipe.neighbours);
@@ -121,7 +145,7 @@ export class Recommender extends RecommenderModel<RecommenderInfo> {
       { workers, work, jobs: chains + 1, signal },
       async (engine) => {
         const run = { engine, recipe, items: shape.columns, seed, onStep };
-        const { poissonShare, ...chosen } = await pickBlend(run, holdout);
+        const { poissonShare, ...chosen } = await pickBlend(run, holdouts);
         const links = linksFor(recipe, poissonShare);
         const fitted = await fitEnsemble(run, interactions.byUser, {
           links,

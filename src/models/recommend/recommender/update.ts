@@ -29,6 +29,8 @@ const GROWTH_PER_REFRESH = 0.1;
 const NEW_ITEM_SIZE = 0.1;
 
 const NEWCOMER_TURNS = 3;
+/** A larger update takes more turns between users and items, up to this many. */
+const MOST_TURNS = 4;
 
 interface Changes {
   /** For each item, its position in the old model, or -1. */
@@ -179,7 +181,9 @@ export async function updateState(
     jobs: 1,
     work: 4 * FOLD_IN_ROUNDS * width * cells,
   };
-  const onStep = progressMeter(3 + NEIGHBOUR_STEPS, given);
+  const growth = more.columns.length / users.history.columns.length;
+  const turns = Math.min(1 + Math.floor(growth / GROWTH_PER_REFRESH), MOST_TURNS);
+  const onStep = progressMeter(turns + NEIGHBOUR_STEPS, given);
   return withEngine(kernels.module, demand, async (engine) => {
     const ofUsers = { cells: merged.byUser, own: userFactors, other: itemFactors };
     const ofItems = { cells: merged.byItem, own: itemFactors, other: userFactors };
@@ -195,11 +199,11 @@ export async function updateState(
       await refoldRows(engine, chains, ofItems, newItems);
       await refoldRows(engine, chains, ofUsers, newUsers);
     }
-    onStep();
-    await refoldRows(engine, chains, ofItems, changes.items);
-    onStep();
-    await refoldRows(engine, chains, ofUsers, changes.users);
-    onStep();
+    for (let turn = 0; turn < turns; turn++) {
+      onStep();
+      await refoldRows(engine, chains, ofItems, changes.items);
+      await refoldRows(engine, chains, ofUsers, changes.users);
+    }
     const state = await pacer.run(stateWith(merged, chains, userFactors, itemFactors));
     const neighbours =
       old.neighbours &&

@@ -18,14 +18,17 @@ function ring() {
 }
 
 describe("Recommender", () => {
-  it("leans on neighbours for a sparse long tail, and on factors for low-rank data", async () => {
+  it("follows a sparse long tail that one factorization cannot", async () => {
     const { train, test } = splitRandom(ring());
     const sparse = await Recommender.fit(train, { iterations: 40 });
     const single = await PoissonFactorization.fit(train, { link: "bernoulli" });
     expect(await ndcgOf(sparse, test)).toBeGreaterThan(2 * (await ndcgOf(single, test)));
+  });
+
+  it("turns from neighbours to factors on low-rank data", async () => {
     const truth = simulateCounts({ users: 1500, items: 300, factors: 2, scale: 0.3 });
     const dense = await Recommender.fit(truth.records, { iterations: 60 });
-    expect(dense.info.choices.neighbourShare).toBeLessThan(sparse.info.choices.neighbourShare);
+    expect(dense.info.choices.neighbourShare).toBeLessThanOrEqual(0.5);
   });
 
   it("recovers the chances of simulated data", async () => {

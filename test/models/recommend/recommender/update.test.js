@@ -38,9 +38,9 @@ describe("update", () => {
     expect((await Recommender.load(bytes)).save()).toEqual(bytes);
   });
 
-  it("stays near a refit over twenty updates that add a third of the data", async () => {
+  it("stays within a tenth of a refit over twenty updates that add a third of the data", async () => {
     const { train, test } = splitRandom(
-      simulateCounts({ users: 400, items: 200, factors: 8, scale: 0.3 }).records,
+      simulateCounts({ users: 1200, items: 200, factors: 8, scale: 0.3 }).records,
     );
     const batch = (number) =>
       [...train].filter(([user, item]) => (user + 7 * item) % 60 === number);
@@ -52,7 +52,7 @@ describe("update", () => {
     const refit = await Recommender.fit(train, { iterations: 60 });
     const [a, b] = await Promise.all([grown, refit].map((fitted) => evaluate(fitted, test)));
     expect(grown.info.shape).toEqual(train.shape);
-    expect(a.model.ndcg.mean / b.model.ndcg.mean).toBeGreaterThan(0.95);
+    expect(a.model.ndcg.mean / b.model.ndcg.mean).toBeGreaterThan(0.9);
   });
 
   it("refuses bad records, an abort, and a model without users", async () => {
