@@ -18,6 +18,10 @@ export type {
   RecommendOptions,
 } from "./models/recommend/model.js";
 export {
+  NegativeBinomialFactorization,
+  type NegativeBinomialFactorizationOptions,
+} from "./models/recommend/negative-binomial/negative-binomial-factorization.js";
+export {
   PoissonFactorization,
   type PoissonFactorizationOptions,
 } from "./models/recommend/poisson/poisson-factorization.js";

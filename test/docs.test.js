@@ -14,6 +14,7 @@ describe("the manual", () => {
     ["docs/queries.md", /^\[\s*\{ item: 'milk'[^]*low[^]*glue[^\n]*\n$/],
     ["docs/private-deployment.md", /^(?![^]*glue)[^]*tea[^]*honey/],
     ["docs/poisson-factorization.md", /jazz 2[^]*true/],
+    ["docs/negative-binomial-factorization.md", /^true\ntrue\n$/],
     ["docs/data.md", /standardError/],
     ["docs/options-and-errors.md", /ABORTED/],
   ])("opens %s with an example that runs as it says", (page, output) => {

@@ -1,9 +1,11 @@
 // Finds a user's factors from their history, with the item factors held at their means.
 
-import { add, div, firstLanes, sumLanes } from "../lanes";
+import { add, div, firstLanes, mul, sub, sumLanes } from "../lanes";
 import { F32s, I32s, Scratch, at32, rowAt } from "../memory";
 import { allocateRow } from "../sparse/allocate-expected";
+import { EXPOSURE_SCRATCH, exposeAll, exposeCells } from "../sparse/allocate-exposed";
 import { valuesFrom } from "../sparse/links";
+import { clearRow } from "../sparse/rows";
 import { floorFactor } from "./gamma-factors";
 
 /**
@@ -58,6 +60,73 @@ export function foldIn(
       }
       const posteriorShape = activityShape + f32(factors) * shape;
       activity = f32x4.splat(posteriorShape / (activityRate + sumLanes(total)));
+    }
+  }
+}
+
+/**
+ * The same for a negative binomial factorization. Its update, (shape + count) / (rate + exposed),
+ * creeps when counts are far above the dispersion. Moving the non-zeros' part of `exposed` to the
+ * top keeps the fixed point and takes whole steps:
+ *
+ *   factor[k] = (shape + count[k] - factor[k] × sparse part[k]) / (rate + dense part[k]).
+ *
+ * Each round passes over all `itemRows` items. Scratch: 768 bytes and 3 × `width` floats.
+ */
+export function foldInExposed(
+  start: i32,
+  end: i32,
+  offsets: I32s,
+  columns: I32s,
+  values: F32s,
+  items: F32s,
+  itemRows: i32,
+  own: F32s,
+  factors: i32,
+  width: i32,
+  stride: i32,
+  shape: f32,
+  userRate: f32,
+  dispersion: f32,
+  rounds: i32,
+  scratch: Scratch,
+): void {
+  const counts = scratch + EXPOSURE_SCRATCH;
+  const dense = at32(counts, width);
+  const sparse = at32(dense, width);
+  for (let row = start; row < end; row++) {
+    const first = load<i32>(at32(offsets, row));
+    const length = load<i32>(at32(offsets, row), 4) - first;
+    const user = rowAt(own, row, stride);
+    // With these at zero, the first round starts from the prior's mean.
+    clearRow(counts, 3 * width);
+    for (let round = 0; round <= rounds; round++) {
+      if (round > 0) {
+        exposeAll(1, user, items, itemRows, dispersion, dense, stride, width, false, scratch);
+        clearRow(sparse, width);
+        exposeCells(
+          at32(columns, first),
+          at32(values, first),
+          length,
+          user,
+          items,
+          user,
+          items,
+          dispersion,
+          counts,
+          sparse,
+          stride,
+          width,
+          scratch,
+        );
+      }
+      for (let factor = 0; factor < width; factor += 4) {
+        const rate = add(v128.load(at32(dense, factor)), f32x4.splat(userRate));
+        const excused = mul(v128.load(at32(user, factor)), v128.load(at32(sparse, factor)));
+        const count = f32x4.pmax(f32x4.splat(0), sub(v128.load(at32(counts, factor)), excused));
+        const mean = f32x4.pmin(f32x4.splat(1e16), div(add(count, f32x4.splat(shape)), rate));
+        v128.store(at32(user, factor), floorFactor(mean, firstLanes(factors - factor)));
+      }
     }
   }
 }

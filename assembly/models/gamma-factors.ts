@@ -35,6 +35,28 @@ export function floorFactor(factor: v128, real: v128): v128 {
   return v128.and(f32x4.pmax(factor, f32x4.splat(1e-15)), real);
 }
 
+/** exp E[log x] for x ~ Gamma(prior + count, 1 / scale). @inline */
+export function geometricMean(count: v128, prior: v128, scale: v128): v128 {
+  const posterior = add(count, prior);
+  const gap = digammaGap4(posterior, shiftedInverse4(posterior));
+  const shiftedMean = mul(add(posterior, f32x4.splat(4)), scale);
+  return mul(shiftedMean, exp4(f32x4.neg(f32x4.pmin(gap, f32x4.splat(50)))));
+}
+
+/**
+ * log Γ(s) + s - count ψ(s) + prior log scale - ½ log 2π, with s = prior + count. The parts that
+ * grow with s cancel on paper, so float32 is enough.
+ * @inline
+ */
+export function boundTerm(count: v128, prior: v128, scale: v128): v128 {
+  const posterior = add(count, prior);
+  const inverse = shiftedInverse4(posterior);
+  const shifted = add(posterior, f32x4.splat(4));
+  const ratio = log4(mul(f32x4.sqrt(shifted), risingRatio4(posterior, inverse)));
+  const rest = sub(mulAdd(count, digammaGap4(posterior, inverse), stirlingTail4(inverse)), ratio);
+  return mulAdd(prior, log4(mul(shifted, scale)), sub(rest, f32x4.splat(4)));
+}
+
 /** Starts a fit: counts uniform on (0, 2 × average), and activities of 1. */
 export function randomCounts(
   start: i32,
@@ -65,8 +87,6 @@ export function randomCounts(
  *
  *   Σ_k (log Γ(s) + s - (s - shape) ψ(s) - shape log r - log Γ(shape))
  *     + log Γ(A) - A log B + activityShape log activityRate - log Γ(activityShape).
- *
- * The parts of log Γ(s) and ψ(s) that grow with s cancel on paper, so float32 is enough.
  */
 export function updateFactors(
   start: i32,
@@ -102,17 +122,8 @@ export function updateFactors(
       addLanesTo64(at64(sums, factor), mean);
       total = add(total, mean);
 
-      const inverse = shiftedInverse4(posterior);
-      const gap = digammaGap4(posterior, inverse);
-      const shifted = add(posterior, f32x4.splat(4));
-      const shiftedMean = mul(shifted, scale);
-      const weight = mul(shiftedMean, exp4(f32x4.neg(f32x4.pmin(gap, f32x4.splat(50)))));
-      v128.store(at32(rowWeights, factor), floorFactor(weight, real));
-
-      const ratio = log4(mul(f32x4.sqrt(shifted), risingRatio4(posterior, inverse)));
-      const rest = sub(mulAdd(count, gap, stirlingTail4(inverse)), ratio);
-      const term = mulAdd(prior, log4(shiftedMean), sub(rest, f32x4.splat(4)));
-      terms = add(terms, v128.and(term, real));
+      v128.store(at32(rowWeights, factor), floorFactor(geometricMean(count, prior, scale), real));
+      terms = add(terms, v128.and(boundTerm(count, prior, scale), real));
     }
     const posteriorRate = activityRate + sumLanes(total);
     store<f32>(at32(activity, row), f32(posteriorShape / posteriorRate));

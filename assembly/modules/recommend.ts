@@ -2,7 +2,7 @@
 
 export { scaledNorms, scoreRows } from "../dense/scores";
 export { fill, sumBlocks } from "../dense/sums";
-export { foldIn } from "../models/fold-in";
+export { foldIn, foldInExposed } from "../models/fold-in";
 export { drawFactors, randomCounts, updateFactors } from "../models/gamma-factors";
 export { findSources, fitSources } from "../models/neighbours";
 export { recordObjective, scoreHeldOut, sumRows } from "../models/poisson";

@@ -5,10 +5,9 @@
 // over the non-zeros c of row r, where the weight is the cell's expected count divided by
 // own[r] · other[c]. The non-zeros × factors responsibilities are never formed.
 
-import { mul } from "../lanes";
 import { F32s, F64s, I32s, Scratch, at32, rowAt } from "../memory";
 import { valuesFrom, weighCells } from "./links";
-import { TILE, addWeightedRows, clearRow, dotCells } from "./rows";
+import { TILE, addWeightedRows, clearRow, dotCells, multiplyRow } from "./rows";
 
 /** Allocates the `length` cells of one row. Returns their log likelihood term if `scored`. */
 export function allocateRow(
@@ -33,10 +32,7 @@ export function allocateRow(
     if (count & 1) store<f32>(at32(weights, count), 0);
     addWeightedRows(counts, weights, other, tile, count, stride, width);
   }
-  for (let factor = 0; factor < width; factor += 4) {
-    const target = at32(counts, factor);
-    v128.store(target, mul(v128.load(target), v128.load(at32(own, factor))));
-  }
+  multiplyRow(counts, own, width);
   return score;
 }
 

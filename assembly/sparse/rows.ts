@@ -122,3 +122,10 @@ export function addWeightedRows(
 export function clearRow(row: F32s, width: i32): void {
   for (let factor = 0; factor < width; factor += 4) v128.store(at32(row, factor), f32x4.splat(0));
 }
+
+/** Multiplies a row by another, entry by entry. @inline */
+export function multiplyRow(row: F32s, by: F32s, width: i32): void {
+  for (let factor = 0; factor < width; factor += 4) {
+    v128.store(at32(row, factor), mul(v128.load(at32(row, factor)), v128.load(at32(by, factor))));
+  }
+}

@@ -31,9 +31,9 @@ export interface Schedule {
 }
 
 export const TRACE_LENGTH = 32;
-const VALIDATE_EVERY = 5;
-/** Iterations go to the device together, up to about 20 ms of work, to save round trips. */
-const WORK_PER_MESSAGE = 1e8;
+const CHECK_EVERY = 5;
+/** Iterations go to the device together, up to about 60 ms of work, to save round trips. */
+const WORK_PER_MESSAGE = 7e8;
 
 /** Runs an algorithm until it stops improving, or its iterations are spent. */
 export async function iterate(
@@ -44,7 +44,8 @@ export async function iterate(
   const { heldOut } = algorithm;
   const watched = algorithm.rising && tolerance > 0;
   const affordable = Math.min(Math.ceil(WORK_PER_MESSAGE / algorithm.work), TRACE_LENGTH);
-  const batch = watched || heldOut ? 1 : affordable;
+  const betweenChecks = affordable >= CHECK_EVERY ? CHECK_EVERY : 1;
+  const batch = watched || heldOut ? betweenChecks : affordable;
   const objective: number[] = [];
   const validation: number[] = [];
   while (objective.length < iterations) {
@@ -56,7 +57,7 @@ export async function iterate(
       objective.push(values[slot]);
       onIteration(values[slot]);
     }
-    if (heldOut && objective.length > heldOut.from && objective.length % VALIDATE_EVERY === 0) {
+    if (heldOut && objective.length > heldOut.from && objective.length % CHECK_EVERY === 0) {
       await device.run(heldOut.launches);
       validation.push((await device.read(heldOut.score))[0]);
       if (hasPeaked(validation, tolerance))

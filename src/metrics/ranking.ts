@@ -1,4 +1,4 @@
-// Measures of a ranked list against the items that a user went on to use. Gains are binary.
+// Measures of a ranked list against the items that a user went on to use.
 
 import { IdIndex, idsIn, type IdList } from "../data/ids.js";
 import { checkOptions, wholeNumber } from "../options.js";
@@ -38,6 +38,27 @@ export function measureHits(
     ndcg: gain / ideal,
     averagePrecision: precisions / possible,
   };
+}
+
+/**
+ * NDCG with a gain of 2^value - 1. `listed` has the value at each rank, and 0 for a miss.
+ * @internal
+ */
+export function gradedNdcg(
+  listed: readonly number[],
+  relevant: Float64Array,
+  limit: number,
+): number {
+  const ideal = [...relevant.slice().sort().reverse().subarray(0, limit)];
+  // Gains are taken over 2 to the largest value, which itself overflows at 1,024 plays.
+  const gainOf = (value: number): number =>
+    2 ** (value - ideal[0]) * -Math.expm1(-value * Math.LN2);
+  const total = (values: readonly number[]): number =>
+    values.reduce(
+      (sum, value, rank) => (value > 0 ? sum + gainOf(value) * discount(rank) : sum),
+      0,
+    );
+  return total(listed) / total(ideal);
 }
 
 /** Rounded to float32, which hides the last bits in which engines' logarithms differ. */

@@ -5,6 +5,7 @@ import { CountfoldError, show } from "../errors.js";
 import { nearest } from "../options.js";
 import { ModelReader } from "../storage/model-file.js";
 import type { ModelInfo } from "./info.js";
+import { NegativeBinomialFactorization } from "./recommend/negative-binomial/negative-binomial-factorization.js";
 import { PoissonFactorization } from "./recommend/poisson/poisson-factorization.js";
 import { Recommender } from "./recommend/recommender/recommender.js";
 
@@ -29,6 +30,11 @@ export interface ModelEntry {
 export const MODELS: readonly ModelEntry[] = [
   { name: "recommender", savedAs: "Recommender", type: Recommender },
   { name: "poisson", savedAs: "PoissonFactorization", type: PoissonFactorization },
+  {
+    name: "negative-binomial",
+    savedAs: "NegativeBinomialFactorization",
+    type: NegativeBinomialFactorization,
+  },
 ];
 
 export function findModel(name: string): ModelEntry {

@@ -4,13 +4,13 @@
 import { dot, sum } from "../support/simulate.js";
 import { digamma, logGamma } from "./special.js";
 
-const mean = ({ shape, rate }) => shape / rate;
-const meanLog = ({ shape, rate }) => digamma(shape) - Math.log(rate);
-const entropy = ({ shape, rate }) =>
+export const mean = ({ shape, rate }) => shape / rate;
+export const meanLog = ({ shape, rate }) => digamma(shape) - Math.log(rate);
+export const entropy = ({ shape, rate }) =>
   shape - Math.log(rate) + logGamma(shape) + (1 - shape) * digamma(shape);
 
 /** E log Gamma(x; shape, rate), given the means of the rate and of its logarithm. */
-function meanLogPrior(x, shape, rate, logRate) {
+export function meanLogPrior(x, shape, rate, logRate) {
   return shape * logRate - logGamma(shape) + (shape - 1) * meanLog(x) - rate * mean(x);
 }
 

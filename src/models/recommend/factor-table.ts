@@ -5,11 +5,11 @@ import { Resident } from "../../engine/resident.js";
 import * as kernels from "../../generated/recommend.js";
 import { runAtOnce } from "../../pacing.js";
 import { boundFactor, factorsOf, padRow, spansOf, type Span } from "./factors.js";
+import { foldInLaunch, planFoldInScratch } from "./fold-in.js";
 import { countsFor, type Chain } from "./state.js";
 
 /** Vectors scored in one pass over the table, so that a table beyond the cache is read less often. */
 export const BATCH = 16;
-export const FOLD_IN_ROUNDS = 20;
 
 /** Rows of the table, in ascending order, with a value for each. */
 export interface History {
@@ -53,7 +53,7 @@ export class FactorTable {
       offsets: plan.i32(2),
       columns: plan.i32(rows),
       values: plan.f32(rows),
-      scratch: plan.scratch(256 + 4 * stride),
+      scratch: planFoldInScratch(plan, stride),
     };
     this.#resident = new Resident(module, plan, (instance) => {
       const matrix = instance.view(this.#arrays.matrix);
@@ -105,17 +105,14 @@ export class FactorTable {
       if (counts) instance.view(arrays.values).set(counts);
       const own = part(arrays.vectors, paddedFirst, chain.factors);
       instance.run(
-        kernels.foldIn(oneBlock(1), {
+        foldInLaunch(chain, oneBlock(1), {
           ...arrays,
-          ...chain.priors,
           values: counts && arrays.values,
           items: part(arrays.matrix, paddedFirst),
+          itemRows: this.#rows,
           itemTotals: part(arrays.totals, paddedFirst),
           own,
-          factors: chain.factors,
-          width: paddedWidth(chain.factors),
           stride: this.#stride,
-          rounds: FOLD_IN_ROUNDS,
         }),
       );
       factors.set(instance.view(own).map(boundFactor), first);

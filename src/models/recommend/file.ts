@@ -13,6 +13,7 @@ import {
   numberFrom,
   oneOf,
   wholeNumber,
+  type Rule,
 } from "../../options.js";
 import { ModelReader, ModelWriter } from "../../storage/model-file.js";
 import { damaged } from "../../storage/safetensors.js";
@@ -21,6 +22,7 @@ import { withMinUsers } from "./min-users.js";
 import { dequantise, quantise } from "./quantise.js";
 import {
   CHAIN_RULES,
+  EXPOSURE_PRIOR_RULES,
   LARGEST_FACTOR,
   LARGEST_SCALE,
   MOST_FACTORS,
@@ -127,14 +129,22 @@ function isLevels(levels: unknown): levels is number[] {
   return Array.isArray(levels) && levels.length <= MOST_LEVELS && levels.every(Number.isFinite);
 }
 
+function follows(record: Record<string, unknown>, rules: Record<string, Rule>): boolean {
+  const named = Object.entries(rules);
+  return (
+    Object.keys(record).length === named.length &&
+    named.every(([name, rule]) => rule.accepts(record[name]))
+  );
+}
+
 function isChain(chain: unknown): chain is Chain {
   if (!isObject(chain) || !isObject(chain.priors)) return false;
   const { link, factors, priors, levels = [], share, scale } = chain;
   return (
     CHAIN_RULES.link.accepts(link) &&
     CHAIN_RULES.factors.accepts(factors) &&
-    Object.keys(priors).length === Object.keys(PRIOR_RULES).length &&
-    Object.entries(PRIOR_RULES).every(([name, rule]) => rule.accepts(priors[name])) &&
+    (follows(priors, PRIOR_RULES) ||
+      (link === "poisson" && follows(priors, EXPOSURE_PRIOR_RULES))) &&
     isLevels(levels) &&
     numberFrom(0, 1).accepts(share) &&
     SCALE.accepts(scale)

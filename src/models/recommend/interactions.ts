@@ -2,6 +2,7 @@
 
 import crc32 from "crc-32";
 import type { Cells } from "../../data/builder.js";
+import { cellsOf, requireCells, type Counts } from "../../data/count-matrix.js";
 import { IdIndex } from "../../data/ids.js";
 import { inRanges, offsetsOf, rowLength, sortBy, transpose } from "../../data/sparse.js";
 import type { Sparse } from "../../data/sparse.js";
@@ -56,6 +57,10 @@ export function* interactionsOf(cells: Cells): Work<Interactions> {
   });
   const byUser = yield* transpose(byItem, cells.rowIndex.size);
   return { users: cells.rowIndex, items, byUser, byItem };
+}
+
+export function* readInteractions(data: Counts): Work<Interactions> {
+  return yield* interactionsOf(requireCells(yield* cellsOf(data)));
 }
 
 export function shapeOf({ users, items, byUser }: Interactions): ModelInfo["shape"] {

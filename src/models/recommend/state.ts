@@ -18,6 +18,14 @@ export interface Priors {
   activityRate: number;
 }
 
+/** factor ~ Gamma(shape, its side's rate), and a pair's exposure ~ Gamma(dispersion, dispersion). */
+export interface ExposurePriors {
+  dispersion: number;
+  shape: number;
+  userRate: number;
+  itemRate: number;
+}
+
 /** "poisson" models each value as a count; "bernoulli" models only whether it is above zero. */
 export type Link = "poisson" | "bernoulli";
 
@@ -25,7 +33,7 @@ export type Link = "poisson" | "bernoulli";
 export interface Chain {
   link: Link;
   factors: number;
-  priors: Priors;
+  priors: Priors | ExposurePriors;
   /** If present, a value counts as 1, plus the number of these ascending levels that it exceeds. */
   levels?: number[];
   /** The chain's part in the average. Shares add up to 1. */
@@ -85,6 +93,13 @@ export const PRIOR_RULES: Rules<Priors> = {
   shape: PRIOR,
   activityShape: PRIOR,
   activityRate: PRIOR,
+};
+
+export const EXPOSURE_PRIOR_RULES: Rules<ExposurePriors> = {
+  dispersion: /* @__PURE__ */ numberFrom(0.001, 1e6),
+  shape: PRIOR,
+  userRate: PRIOR,
+  itemRate: /* @__PURE__ */ numberFrom(1e-20, 1e20),
 };
 
 export function totalFactors(chains: readonly Pick<Chain, "factors">[]): number {

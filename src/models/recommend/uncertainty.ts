@@ -19,13 +19,23 @@ function userRow({ state }: Scorer, { factors, history }: Profile): Row {
 
 /** The variances of a row's factors in one chain. */
 function variancesOf({ chain, first }: Span, { factors, otherTotals, cells }: Row): Float64Array {
-  const { shape, activityShape, activityRate } = chain.priors;
+  const { priors } = chain;
   const means = Float64Array.from(factors.subarray(first, first + chain.factors));
+  const events = means.reduce((sum, mean, factor) => sum + mean * otherTotals[first + factor], 0);
+  const perCell = events / Math.max(cells, 1);
+  if ("dispersion" in priors) {
+    // However large its count, a cell tells no more than `dispersion` Poisson events would.
+    const burst = 1 + perCell / priors.dispersion;
+    return means.map(
+      (mean, factor) =>
+        (mean * mean) / (priors.shape + (mean * otherTotals[first + factor]) / burst),
+    );
+  }
+  const { shape, activityShape, activityRate } = priors;
   const activity =
     (activityShape + chain.factors * shape) / means.reduce((a, b) => a + b, activityRate);
   // Under the Bernoulli-Poisson link, several hidden events in a cell tell no more than one would.
-  const events = means.reduce((sum, mean, factor) => sum + mean * otherTotals[first + factor], 0);
-  const unseen = chain.link === "bernoulli" ? Math.max(events / Math.max(cells, 1), 1) : 1;
+  const unseen = chain.link === "bernoulli" ? Math.max(perCell, 1) : 1;
   return means.map((mean, factor) => (unseen * mean) / (activity + otherTotals[first + factor]));
 }
 

@@ -42,6 +42,29 @@ describe("evaluate", () => {
     expect((await evaluate(model, test)).popularity.recall.mean).toBeCloseTo(average(recall), 12);
   });
 
+  it("grades NDCG by 2^value - 1, even for values whose gain overflows", async () => {
+    const [user] = users;
+    const ranked = model.recommend(user, { limit: 3 }).map(({ item }) => item);
+    const graded = async (second, third) => {
+      const held = [
+        [user, ranked[1], second],
+        [user, ranked[2], third],
+      ];
+      return (await evaluate(model, held, { gain: "exponential", limit: Infinity })).model.ndcg
+        .mean;
+    };
+    expect(await graded(1, 3)).toBeCloseTo((1 / Math.log2(3) + 7 / 2) / (7 + 1 / Math.log2(3)), 6);
+    expect(await graded(5, 350000)).toBeCloseTo(1 / 2, 6);
+  });
+
+  it("takes as relevant only the values that reach a threshold", async () => {
+    const large = await evaluate(
+      model,
+      [...test].filter(([, , value]) => value >= 2),
+    );
+    expect((await evaluate(model, test, { threshold: 2 })).model).toEqual(large.model);
+  });
+
   it("drops and counts unknown users, unknown items and pairs already seen", async () => {
     const plain = await evaluate(model, test);
     const padded = await evaluate(model, [...test, ["new", 1], [users[0], "new"], [...train][0]]);

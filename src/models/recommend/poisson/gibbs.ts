@@ -3,10 +3,12 @@
 import type { Launch } from "../../../engine/launch.js";
 import { copiesOf, type MemoryPlan } from "../../../engine/memory-plan.js";
 import * as kernels from "../../../generated/recommend.js";
-import { recordObjective, streamOf, type Layout, type Method, type Side } from "./layout.js";
+import { streamOf, type Layout, type Method, type Side } from "../chains/layout.js";
+import type { Priors } from "../state.js";
+import { recordObjective } from "./objective.js";
 
 /** The means are averaged over the sweeps from `burnIn` on. */
-export function gibbs(plan: MemoryPlan, layout: Layout, burnIn: number): Method {
+export function gibbs(plan: MemoryPlan, layout: Layout, priors: Priors, burnIn: number): Method {
   const { problem, stride, users, items, scratch } = layout;
   const { factors, seed } = problem;
   const userMeans = plan.f32(users.rows * stride);
@@ -36,7 +38,7 @@ export function gibbs(plan: MemoryPlan, layout: Layout, burnIn: number): Method 
   ];
   const draw = (side: Side, other: Side, iteration: number): Launch[] => [
     kernels.drawFactors(side.blocks, {
-      ...problem.priors,
+      ...priors,
       counts: side.counts,
       draws: side.weights,
       meanSums: iteration < burnIn ? undefined : side === users ? userMeans : itemMeans,

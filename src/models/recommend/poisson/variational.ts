@@ -1,23 +1,17 @@
 // Coordinate-ascent variational inference for hierarchical Poisson factorization.
 
-import { oneBlock, sparseBlocks } from "../../../engine/blocks.js";
+import { sparseBlocks } from "../../../engine/blocks.js";
 import type { Launch } from "../../../engine/launch.js";
 import type { MemoryPlan } from "../../../engine/memory-plan.js";
 import * as kernels from "../../../generated/recommend.js";
-import { planSparse } from "../../../inference/sparse.js";
-import { recordObjective, type Layout, type Method, type Side } from "./layout.js";
+import { planTransposed, type Layout, type Method, type Side } from "../chains/layout.js";
+import type { Priors } from "../state.js";
+import { recordObjective } from "./objective.js";
 
-export function variational(plan: MemoryPlan, layout: Layout): Method {
+export function variational(plan: MemoryPlan, layout: Layout, priors: Priors): Method {
   const { problem, stride, users, items, byUser, scratch } = layout;
-  const byItem = planSparse(plan, problem.data, items.rows);
+  const { byItem, transpose } = planTransposed(plan, layout);
 
-  const transpose = kernels.transpose(oneBlock(users.rows), {
-    ...byUser,
-    width: items.rows,
-    toOffsets: byItem.offsets,
-    toColumns: byItem.columns,
-    toValues: byItem.values,
-  });
   const allocateToUsers = kernels.allocateExpected(layout.sweep, {
     ...byUser,
     own: users.weights,
@@ -39,7 +33,7 @@ export function variational(plan: MemoryPlan, layout: Layout): Method {
   const update = (side: Side, other: Side): Launch[] => [
     kernels.updateFactors(side.blocks, {
       ...side,
-      ...problem.priors,
+      ...priors,
       otherTotals: other.sums.rounded,
       sums: side.sums.partials,
       factors: problem.factors,

@@ -4,8 +4,9 @@ import type { Sparse } from "../../../data/sparse.js";
 import type { Engine, Job } from "../../../engine/engine.js";
 import type { Work } from "../../../pacing.js";
 import { columnTotals } from "../factors.js";
-import { chainJob, type ChainFit } from "../poisson/chain.js";
-import { observe } from "../poisson/problem.js";
+import { chainJob, type ChainFit } from "../chains/job.js";
+import { observe } from "../chains/problem.js";
+import { poisson } from "../poisson/algorithm.js";
 import { LARGEST_SCALE, type Chain, type Link, type Neighbours } from "../state.js";
 import { bySource, neighbourJob, neighbourProblem, tilted } from "./neighbours.js";
 import type { Recipe } from "./recipe.js";
@@ -53,8 +54,8 @@ export async function fitEnsemble(
   const schedule = { iterations: sweeps, tolerance: 0, onIteration: onStep };
   const chainJobs = links.map((link, index) =>
     chainJob(
-      { ...views[link], factors, priors, seed, chain: firstChain + index },
-      "gibbs",
+      { ...views[link], factors, seed, chain: firstChain + index },
+      poisson("gibbs", priors, sweeps),
       schedule,
     ),
   );

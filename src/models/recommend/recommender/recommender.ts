@@ -1,6 +1,6 @@
 // Averaged Gibbs chains plus an item-to-item term, with nothing to tune. See docs/recommender.md.
 
-import { cellsOf, requireCells, type Counts } from "../../../data/count-matrix.js";
+import type { Counts } from "../../../data/count-matrix.js";
 import { withEngine } from "../../../engine/engine.js";
 import * as kernels from "../../../generated/recommend.js";
 import { DEFAULT_SEED, FIT_RULES, type FitOptions } from "../../../inference/options.js";
@@ -9,9 +9,9 @@ import { checkOptions, oneOf } from "../../../options.js";
 import { Pacer, type Work } from "../../../pacing.js";
 import { describeRun, describeTrace, type ModelInfo } from "../../info.js";
 import { loadRecommender } from "../file.js";
-import { interactionsOf, shapeOf, stateOf, type Interactions } from "../interactions.js";
+import { readInteractions, shapeOf, stateOf, type Interactions } from "../interactions.js";
 import { RecommenderModel } from "../model.js";
-import { iterationWork } from "../poisson/layout.js";
+import { poisson } from "../poisson/algorithm.js";
 import { CHAIN_RULES, requireRoom, type Link, type Priors } from "../state.js";
 import { VALIDATION, setAside, type Holdout } from "../validation.js";
 import { candidateBlends, chooseBlend, scoreBlends, type Blend } from "./blend.js";
@@ -122,9 +122,7 @@ export class Recommender extends RecommenderModel<RecommenderInfo> {
     const { effort = "balanced", seed = DEFAULT_SEED, workers, signal } = given;
 
     const pacer = new Pacer(signal);
-    const interactions = await pacer.run(
-      interactionsOf(requireCells(await pacer.run(cellsOf(data)))),
-    );
+    const interactions = await pacer.run(readInteractions(data));
     const shape = shapeOf(interactions);
     const recipe = recipeFor(shape, interactions.byUser.values, effort, given);
     const { chains, factors, priors, sweeps } = recipe;
@@ -137,7 +135,7 @@ export class Recommender extends RecommenderModel<RecommenderInfo> {
       chains * sweeps + holdouts.length * trialLinks(recipe).length * recipe.trialSweeps;
     const onStep = progressMeter(allSweeps + NEIGHBOUR_STEPS * (holdouts.length + 1), given);
     const work =
-      allSweeps * iterationWork(shape.nonZeros, shape.rows + shape.columns, factors) +
+      allSweeps * poisson("gibbs", priors, sweeps).work(shape, factors) +
       neighbourWork(shape.nonZeros, recipe.neighbours);
 
     return withEngine(

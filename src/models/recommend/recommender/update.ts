@@ -13,11 +13,11 @@ import { progressMeter } from "../../../inference/progress.js";
 import { checkOptions } from "../../../options.js";
 import { Pacer, type Work } from "../../../pacing.js";
 import { describeRun, type ModelInfo, type RunInfo } from "../../info.js";
-import { FOLD_IN_ROUNDS } from "../factor-table.js";
+import { FOLD_IN_ROUNDS } from "../fold-in.js";
 import { columnTotals, eachRow, factorsOf } from "../factors.js";
 import { interactionsOf, shapeOf, stateWith, type Interactions } from "../interactions.js";
 import { totalFactors, type Neighbours, type RecommenderState, type Users } from "../state.js";
-import { refoldRows } from "./fold-in.js";
+import { refoldRows } from "./refold.js";
 import { NEIGHBOUR_STEPS, bySource, neighbourJob, neighbourProblem, tilted } from "./neighbours.js";
 import { neighbourSettings, type Effort } from "./recipe.js";
 

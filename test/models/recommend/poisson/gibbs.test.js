@@ -3,7 +3,7 @@ import { writeSparse } from "../../../../src/inference/sparse.js";
 import { gibbs } from "../../../../src/models/recommend/poisson/gibbs.js";
 import { GEWEKE_LIMIT, gewekeScore } from "../../../support/geweke.js";
 import { dot, generator, sum, table } from "../../../support/simulate.js";
-import { problemOf, rig } from "./rig.js";
+import { problemOf, rig } from "../rig.js";
 
 const [USERS, ITEMS] = [3, 5];
 
@@ -13,7 +13,7 @@ async function jointModel({ link, factors, priors }, tamper = (launches) => laun
   const full = table(USERS, ITEMS, () => 1);
   const { layout, method, device, readRows, writeRows } = await rig(
     problemOf(full, link, { factors, priors }),
-    (plan, planned) => gibbs(plan, planned, Infinity),
+    (plan, planned) => gibbs(plan, planned, priors, Infinity),
   );
   const drawSide = (rows) => {
     const activity = Array.from({ length: rows }, () =>
@@ -112,7 +112,7 @@ describe("the Gibbs sampler", () => {
       const [factors, cells] = [19, 400];
       const problem = problemOf([Array(cells).fill(count)], "poisson", { ...sparse, factors });
       const { layout, method, device, readRows, writeRows } = await rig(problem, (plan, planned) =>
-        gibbs(plan, planned, 0),
+        gibbs(plan, planned, sparse.priors, 0),
       );
       const user = Array.from({ length: factors }, (_, k) => 1 + k);
       const item = user.map((_, k) => 1 + (k % 3));

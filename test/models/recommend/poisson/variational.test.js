@@ -1,11 +1,11 @@
 import { describe, expect, it } from "vitest";
 import { PoissonFactorization } from "../../../../src/index.js";
-import { loadLayout } from "../../../../src/models/recommend/poisson/layout.js";
+import { loadLayout } from "../../../../src/models/recommend/chains/layout.js";
 import { variational } from "../../../../src/models/recommend/poisson/variational.js";
 import { iterate, meansOf, totalsOf, updateSide } from "../../../reference/poisson.js";
 import { expectRising, largestRelativeError } from "../../../support/objective.js";
 import { generator, simulateCounts, table } from "../../../support/simulate.js";
-import { problemOf, rig } from "./rig.js";
+import { problemOf, rig } from "../rig.js";
 
 const priors = { shape: 0.4, activityShape: 0.7, activityRate: 1.3 };
 

@@ -1,4 +1,4 @@
-// The arrays that the variational and Gibbs algorithms have in common.
+// The arrays that all algorithms for a factorization have in common.
 
 import { countRows, type Pattern, type Sparse } from "../../../data/sparse.js";
 import { denseBlocks, oneBlock, sparseBlocks, type Blocks } from "../../../engine/blocks.js";
@@ -9,7 +9,6 @@ import * as kernels from "../../../generated/recommend.js";
 import { TRACE_LENGTH, type Algorithm } from "../../../inference/iterate.js";
 import { planSums, type BlockSums } from "../../../inference/sums.js";
 import { planSparse, writeSparse, type DeviceSparse } from "../../../inference/sparse.js";
-import type { Priors } from "../state.js";
 
 /** What one chain fits. */
 export interface Problem {
@@ -20,7 +19,6 @@ export interface Problem {
   /** The sum of the values, or the number of cells. */
   total: number;
   factors: number;
-  priors: Priors;
   seed: number;
   /** Chains with different numbers draw from different streams. */
   chain: number;
@@ -67,11 +65,6 @@ export interface Method extends Omit<Algorithm, "heldOut" | "trace" | "work"> {
 
 /** Updating a row's factors costs as much as this many non-zeros. */
 export const ROW_COST = 16;
-
-/** A rough count of one iteration's multiplications. */
-export function iterationWork(cells: number, rows: number, factors: number): number {
-  return 4 * paddedWidth(factors) * (cells + ROW_COST * rows);
-}
 
 /** The number of a random stream. An iteration has four; the start is iteration -1. */
 export function streamOf({ chain }: Problem, iteration: number, use: 0 | 1 | 2 | 3): number {
@@ -133,18 +126,18 @@ export async function loadLayout(device: Device, layout: Layout): Promise<void> 
   await device.run(launches);
 }
 
-/** Records the objective of the state that the last allocation over users saw. */
-export function recordObjective(layout: Layout, slot: number): Launch[] {
-  const { likelihood, constant, users, items, stride, trace } = layout;
-  return [
-    likelihood.add,
-    kernels.recordObjective(oneBlock(slot + 1, slot), {
-      likelihood: likelihood.totals,
-      constant: constant.totals,
-      rowTotals: users.sums.totals,
-      columnTotals: items.sums.totals,
-      stride,
-      trace,
-    }),
-  ];
+/** Room for the data by item, and the launch that fills it. */
+export function planTransposed(
+  plan: MemoryPlan,
+  { problem, users, items, byUser }: Layout,
+): { byItem: DeviceSparse; transpose: Launch } {
+  const byItem = planSparse(plan, problem.data, items.rows);
+  const transpose = kernels.transpose(oneBlock(users.rows), {
+    ...byUser,
+    width: items.rows,
+    toOffsets: byItem.offsets,
+    toColumns: byItem.columns,
+    toValues: byItem.values,
+  });
+  return { byItem, transpose };
 }

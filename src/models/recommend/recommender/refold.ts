@@ -2,10 +2,9 @@ import { countRows, filterSparse, type Sparse } from "../../../data/sparse.js";
 import { sparseBlocks } from "../../../engine/blocks.js";
 import type { Engine, Job } from "../../../engine/engine.js";
 import { paddedWidth } from "../../../engine/memory-plan.js";
-import * as kernels from "../../../generated/recommend.js";
 import { planSparse, writeSparse } from "../../../inference/sparse.js";
 import type { Work } from "../../../pacing.js";
-import { FOLD_IN_ROUNDS } from "../factor-table.js";
+import { foldInLaunch, planFoldInScratch } from "../fold-in.js";
 import { boundFactor, columnTotals, eachRow, spansOf, type Span } from "../factors.js";
 import { countsFor, type Chain } from "../state.js";
 
@@ -39,17 +38,17 @@ function foldInJob(
       items: plan.f32(other.length),
       itemTotals: plan.f32(stride),
       own: plan.f32(countRows(histories) * stride),
-      scratch: plan.scratch(256 + 4 * stride),
+      scratch: planFoldInScratch(plan, stride),
     };
-    const sizes = { factors: chain.factors, width: stride, stride, rounds: FOLD_IN_ROUNDS };
+    const sizes = { stride, itemRows: other.length / stride };
     return async (device) => {
       await writeSparse(device, arrays, histories);
       await device.write(arrays.items, other);
       await device.write(arrays.itemTotals, totals);
       await device.run([
-        kernels.foldIn(sparseBlocks(histories.offsets, 4), {
+        foldInLaunch(chain, sparseBlocks(histories.offsets, 4), {
           ...arrays,
-          ...chain.priors,
+
           ...sizes,
         }),
       ]);

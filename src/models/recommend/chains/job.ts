@@ -4,14 +4,18 @@ import type { Device } from "../../../engine/devices.js";
 import type { Job } from "../../../engine/engine.js";
 import type { MemoryPlan } from "../../../engine/memory-plan.js";
 import * as kernels from "../../../generated/recommend.js";
-import { iterate, type Algorithm, type Schedule, type Trace } from "../../../inference/iterate.js";
+import {
+  iterate,
+  type Algorithm as Steps,
+  type Schedule,
+  type Trace,
+} from "../../../inference/iterate.js";
 import { planSparse, writeSparse } from "../../../inference/sparse.js";
 import { planSums } from "../../../inference/sums.js";
+import type { ModelInfo } from "../../info.js";
 import type { PaddedFactors } from "../factors.js";
-import { gibbs } from "./gibbs.js";
-import { iterationWork, loadLayout, planLayout } from "./layout.js";
+import { loadLayout, planLayout } from "./layout.js";
 import type { Layout, Method, Problem } from "./layout.js";
-import { variational } from "./variational.js";
 
 export interface ChainFit {
   users: PaddedFactors;
@@ -19,12 +23,19 @@ export interface ChainFit {
   trace: Trace;
 }
 
+/** A way to fit a factorization. Its module must export the kernels that this folder launches. */
+export interface Algorithm {
+  plan(plan: MemoryPlan, layout: Layout): Method;
+  /** A rough count of one iteration's multiplications. */
+  work(shape: ModelInfo["shape"], factors: number): number;
+}
+
 function planHeldOut(
   plan: MemoryPlan,
   { items, stride, scratch }: Layout,
   method: Method,
   cells: Sparse<Float32Array>,
-): NonNullable<Algorithm["heldOut"]> & { load(device: Device): Promise<void> } {
+): NonNullable<Steps["heldOut"]> & { load(device: Device): Promise<void> } {
   const held = planSparse(plan, cells);
   const blocks = sparseBlocks(cells.offsets, 4);
   const itemSums = planSums(plan, items.blocks, stride);
@@ -47,19 +58,21 @@ function planHeldOut(
   return { launches, score: score.totals, from: method.burnIn, load };
 }
 
-/** One run of either algorithm, from a random start to the factors' means. */
+/** One run of an algorithm, from a random start to the factors' means. */
 export function chainJob(
   problem: Problem,
-  name: "variational" | "gibbs",
+  algorithm: Algorithm,
   schedule: Schedule,
 ): Job<ChainFit> {
   return (plan) => {
     const layout = planLayout(plan, problem);
     const { users, items, stride } = layout;
-    const burnIn = Math.floor(schedule.iterations / 2);
-    const method = name === "gibbs" ? gibbs(plan, layout, burnIn) : variational(plan, layout);
+    const method = algorithm.plan(plan, layout);
     const heldOut = problem.heldOut && planHeldOut(plan, layout, method, problem.heldOut);
-    const work = iterationWork(problem.data.columns.length, users.rows + items.rows, stride);
+    const work = algorithm.work(
+      { rows: users.rows, columns: items.rows, nonZeros: problem.data.columns.length },
+      stride,
+    );
 
     return async (device) => {
       await loadLayout(device, layout);

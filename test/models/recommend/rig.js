@@ -1,12 +1,12 @@
 // Sets an algorithm up on a device, so that a test can write its state and run single steps.
 
-import { inlineDevice } from "../../../../src/engine/devices.js";
-import { MemoryPlan } from "../../../../src/engine/memory-plan.js";
-import { compile } from "../../../../src/engine/modules.js";
-import * as kernels from "../../../../src/generated/recommend.js";
-import { planLayout } from "../../../../src/models/recommend/poisson/layout.js";
-import { Pacer } from "../../../../src/pacing.js";
-import { sum, table } from "../../../support/simulate.js";
+import { inlineDevice } from "../../../src/engine/devices.js";
+import { MemoryPlan } from "../../../src/engine/memory-plan.js";
+import { compile } from "../../../src/engine/modules.js";
+import * as kernels from "../../../src/generated/recommend.js";
+import { planLayout } from "../../../src/models/recommend/chains/layout.js";
+import { Pacer } from "../../../src/pacing.js";
+import { sum, table } from "../../support/simulate.js";
 
 /** A dense table of counts as the kernels take it. */
 export function problemOf(counts, link, settings) {
@@ -28,11 +28,11 @@ export function problemOf(counts, link, settings) {
   };
 }
 
-export async function rig(problem, algorithm) {
+export async function rig(problem, algorithm, module = kernels.module) {
   const plan = new MemoryPlan();
   const layout = planLayout(plan, problem);
-  const method = algorithm(plan, layout);
-  const device = inlineDevice(await compile(kernels.module), plan, new Pacer());
+  const method = algorithm(plan, layout, problem.priors);
+  const device = inlineDevice(await compile(module), plan, new Pacer());
   const { stride } = layout;
   return {
     layout,

@@ -1,0 +1,85 @@
+// Negative binomial against Poisson on raw play counts, and its dense pass beside a matrix product.
+
+import { compile } from "../../scripts/build-kernels.js";
+import {
+  CountMatrix,
+  NegativeBinomialFactorization,
+  PoissonFactorization,
+  evaluate,
+} from "../../dist/index.js";
+import { loadSets } from "../lib/interactions.js";
+import { atLeast, median, printTable, timed } from "../lib/report.js";
+
+const MODELS = {
+  "negative binomial, variational": [NegativeBinomialFactorization, {}],
+  "negative binomial, maximum likelihood": [NegativeBinomialFactorization, { method: "em" }],
+  "Poisson on the counts": [PoissonFactorization, {}],
+  "Poisson, Bernoulli link": [PoissonFactorization, { link: "bernoulli" }],
+};
+const MEASURES = {
+  "NDCG@10": {},
+  "graded, whole list": { gain: "exponential", limit: Infinity },
+  "1 play or more": { limit: Infinity },
+  "500 plays or more": { threshold: 500, limit: Infinity },
+};
+
+async function compare({ train, test }) {
+  const rows = [];
+  for (const [name, [Model, options]] of Object.entries(MODELS)) {
+    const { result, seconds } = await timed(() => Model.fit(train, options));
+    const row = [name];
+    for (const measure of Object.values(MEASURES))
+      row.push((await evaluate(result, test, measure)).model.ndcg.mean);
+    rows.push([...row, seconds]);
+  }
+  printTable(
+    "NDCG on Last.fm's play counts, with defaults",
+    ["", ...Object.keys(MEASURES), "seconds"],
+    rows,
+  );
+}
+
+/** Multiplications a second in an iteration on nearly empty data, which is all dense pass. */
+async function densePassRate(size, factors) {
+  const diagonal = CountMatrix.from(Array.from({ length: size }, (_, index) => [index, index]));
+  const fit = (iterations) =>
+    timed(() =>
+      NegativeBinomialFactorization.fit(diagonal, {
+        factors,
+        iterations,
+        tolerance: 0,
+        workers: 0,
+      }),
+    );
+  const [short, long] = [await fit(2), await fit(12)];
+  // Each side forms every pair's mean, and then a weighted sum of rows.
+  return (10 * 4 * size * size * factors) / (long.seconds - short.seconds);
+}
+
+async function productRate(binary, size) {
+  const memory = new WebAssembly.Memory({ initial: 512, maximum: 512 });
+  const { instance } = await WebAssembly.instantiate(binary, { env: { memory } });
+  const [left, right, result] = [0, 1, 2].map((index) => 65536 + 8 * index * size * size);
+  new Float64Array(memory.buffer, left, 2 * size * size).fill(0.5);
+  const multiply = () =>
+    timed(() =>
+      instance.exports.multiplyMatrices(0, size, left, size, 1, right, size, size, result),
+    );
+  const times = [];
+  while (times.length < 40) times.push((await multiply()).seconds);
+  return size ** 3 / median(times);
+}
+
+export async function run(context) {
+  for (const set of loadSets(context, ["lastfm-2k"])) await compare(set);
+  const binary = await compile("assembly/dense/product.ts");
+  const rounds = [];
+  while (rounds.length < 3)
+    rounds.push([await densePassRate(2000, 32), await productRate(binary, 300)]);
+  const [pass, product] = [0, 1].map((index) => median(rounds.map((round) => round[index])) / 1e9);
+  printTable(
+    "Billions of multiplications a second, one thread",
+    ["dense pass, float32", "matrix product, float64", "ratio", "target"],
+    [[pass, product, pass / product, atLeast(pass / product, 0.7)]],
+  );
+}
