@@ -13,6 +13,10 @@ import { atLeast, median, printTable, timed } from "../lib/report.js";
 const MODELS = {
   "negative binomial, variational": [NegativeBinomialFactorization, {}],
   "negative binomial, maximum likelihood": [NegativeBinomialFactorization, { method: "em" }],
+  "negative binomial, the paper's dispersion of 1": [
+    NegativeBinomialFactorization,
+    { dispersion: 1 },
+  ],
   "Poisson on the counts": [PoissonFactorization, {}],
   "Poisson, Bernoulli link": [PoissonFactorization, { link: "bernoulli" }],
 };

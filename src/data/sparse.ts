@@ -145,3 +145,11 @@ export function* transpose(
 export function rowLength({ offsets }: Pick<Pattern, "offsets">, row: number): number {
   return offsets[row + 1] - offsets[row];
 }
+
+/** Up to 65,536 evenly spaced values, in ascending order: enough for their quantiles. */
+export function sortedSample(values: Float32Array): Float32Array {
+  const size = Math.min(values.length, 2 ** 16);
+  return new Float32Array(size)
+    .map((_, index) => values[Math.floor((index * values.length) / size)])
+    .sort();
+}

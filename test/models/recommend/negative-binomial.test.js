@@ -25,6 +25,11 @@ function simulate(users, items, { dispersion, itemRate, shape }) {
   return { rates, exposures, counts, records };
 }
 
+it("takes the median count for its dispersion", async () => {
+  const plays = [3, 250, 350000].map((count, item) => ["user", item, count]);
+  expect((await NegativeBinomialFactorization.fit(plays)).info.options.dispersion).toBe(250);
+});
+
 describe.each(["variational", "em"])("the negative binomial model by %s", (method) => {
   recommenderContract(`NegativeBinomialFactorization (${method})`, NegativeBinomialFactorization, {
     method,

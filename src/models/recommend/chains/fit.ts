@@ -79,12 +79,13 @@ export interface Factorization<Settings> extends Algorithm {
 export async function fitFactorization<Settings extends SettingsOf<FactorizationOptions>>(
   data: Counts,
   { validation, workers, signal, onProgress }: FactorizationOptions,
-  factorization: Factorization<Settings>,
+  chooseFor: (interactions: Interactions) => Factorization<Settings>,
 ): Promise<[WebAssembly.Module, RecommenderState, ModelInfo<Settings>]> {
-  const { model, kernels, settings, link, check } = factorization;
-  const { factors, chains, seed, iterations, tolerance } = settings;
   const pacer = new Pacer(signal);
   const interactions = await pacer.run(readInteractions(data));
+  const factorization = chooseFor(interactions);
+  const { model, kernels, settings, link, check } = factorization;
+  const { factors, chains, seed, iterations, tolerance } = settings;
   if (check) await pacer.run(check(interactions));
   const { kept, held } = validation
     ? await pacer.run(setAside(interactions, validation, seed))

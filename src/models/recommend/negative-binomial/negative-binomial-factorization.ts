@@ -2,6 +2,7 @@
 
 import type { Counts } from "../../../data/count-matrix.js";
 import type { Id } from "../../../data/ids.js";
+import { sortedSample } from "../../../data/sparse.js";
 import * as kernels from "../../../generated/negative-binomial.js";
 import { checkOptions, oneOf } from "../../../options.js";
 import { damaged } from "../../../storage/safetensors.js";
@@ -18,7 +19,7 @@ import { negativeBinomial } from "./algorithm.js";
 export interface NegativeBinomialFactorizationOptions extends FactorizationOptions {
   /** Default "variational". "em" is maximum likelihood, by majorisation-minimisation. */
   method?: "variational" | "em";
-  /** A count's variance is mean × (1 + mean / dispersion), so smaller is burstier. Default 1. */
+  /** A count's variance is mean × (1 + mean / dispersion), so smaller is burstier. Default: the median count. */
   dispersion?: number;
   /** The shape of the factors' gamma prior. Default 1. */
   shape?: number;
@@ -32,6 +33,12 @@ export interface NegativeBinomialFactorizationInfo extends ModelInfo<
 }
 
 const NAME = "NegativeBinomialFactorization";
+
+/** Counts far above the dispersion are discounted, and that should not be true of most of them. */
+function usualDispersion(values: Float32Array): number {
+  const sample = sortedSample(values);
+  return Math.min(Math.max(Number(sample[sample.length >> 1].toPrecision(2)), 0.001), 1e6);
+}
 
 function learnedRate({ items }: ChainFit, shape: number): number {
   const { numbers, factors, stride } = items;
@@ -51,20 +58,24 @@ export class NegativeBinomialFactorization extends RecommenderModel<NegativeBino
       shape: EXPOSURE_PRIOR_RULES.shape,
       ...factorizationRules(),
     });
-    const { method = "variational", dispersion = 1, shape = 1 } = given;
-    const settings = { method, dispersion, shape, ...factorizationSettings(given) };
-    const [module, state, info] = await fitFactorization(data, given, {
-      ...negativeBinomial(settings),
-      model: NAME,
-      kernels: kernels.module,
-      settings,
-      link: "poisson",
-      priorsOf: (fit) => ({
-        dispersion,
-        shape,
-        userRate: shape,
-        itemRate: learnedRate(fit, shape),
-      }),
+    const { method = "variational", shape = 1 } = given;
+    const common = factorizationSettings(given);
+    const [module, state, info] = await fitFactorization(data, given, ({ byUser }) => {
+      const dispersion = given.dispersion ?? usualDispersion(byUser.values);
+      const settings = { method, dispersion, shape, ...common };
+      return {
+        ...negativeBinomial(settings),
+        model: NAME,
+        kernels: kernels.module,
+        settings,
+        link: "poisson",
+        priorsOf: (fit) => ({
+          dispersion,
+          shape,
+          userRate: shape,
+          itemRate: learnedRate(fit, shape),
+        }),
+      };
     });
     const { itemRate } = state.chains[0].priors as ExposurePriors;
     return new NegativeBinomialFactorization(module, state, { ...info, itemRate });

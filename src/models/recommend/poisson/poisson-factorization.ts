@@ -65,7 +65,7 @@ export class PoissonFactorization extends RecommenderModel<PoissonFactorizationI
       activityRate,
     };
     const settings = { method, link, ...priors, ...factorizationSettings(given) };
-    const fitted = await fitFactorization(data, given, {
+    const fitted = await fitFactorization(data, given, () => ({
       ...poisson(method, priors, settings.iterations),
       model: NAME,
       kernels: kernels.module,
@@ -73,7 +73,7 @@ export class PoissonFactorization extends RecommenderModel<PoissonFactorizationI
       link,
       check: method === "gibbs" && link === "poisson" ? requireWholeCounts : undefined,
       priorsOf: () => priors,
-    });
+    }));
     return new PoissonFactorization(...fitted);
   }
 

@@ -1,5 +1,6 @@
 // What a Recommender settles from the size and values of its data, before any fit.
 
+import { sortedSample } from "../../../data/sparse.js";
 import type { ModelInfo } from "../../info.js";
 import { MOST_FACTORS, type Link, type Priors } from "../state.js";
 import type { NeighbourSettings } from "./neighbours.js";
@@ -68,17 +69,14 @@ const MANY_CELLS = 4e6;
 const SPARSE_BELOW = 20;
 /** The prior shape times the number of factors: about how many factors one row is expected to use. */
 const TOTAL_SHAPE = 4;
-const LEVEL_SAMPLE = 2 ** 16;
 
 /**
  * The quintiles of the values. Ranks make ratings, prices and play counts alike, and keep one song
  * played 350,000 times from owning a factor.
  */
 function levelsOf(values: Float32Array): number[] {
-  const size = Math.min(values.length, LEVEL_SAMPLE);
-  const sample = new Float32Array(size)
-    .map((_, index) => values[Math.floor((index * values.length) / size)])
-    .sort();
+  const sample = sortedSample(values);
+  const size = sample.length;
   // When most values are the largest, as five stars may be, the step is just below it.
   const belowLargest = sample[sample.indexOf(sample[size - 1]) - 1];
   if (belowLargest === undefined) return [];
