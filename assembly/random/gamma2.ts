@@ -54,22 +54,44 @@ function attempt(draws: F64s, shapes: F64s, count: i32, cells: usize, misses: I3
 }
 
 /** @inline */
-function storeAboveZero(draws: F64s, index: i32, pair: v128): void {
-  v128.store(at64(draws, index), f64x2.pmax(pair, constant2(SMALLEST)));
+function loadPair(array: F64s, first: i32, second: i32): v128 {
+  return v128.load64_lane(at64(array, second), v128.load64_zero(at64(array, first)), 1);
 }
 
 /** Scales by exp(-E / shape) where the shape is below 1, in halves, which reach twice as far. */
-function shrinkSmall(draws: F64s, shapes: F64s, count: i32, exponents: F64s): void {
-  for (let index = 0; index < count; index++) store<f64>(at64(exponents, index), exponential());
-  for (let index = 0; index < count; index += 2) {
-    const shape = v128.load(at64(shapes, index));
+function shrinkSmall(draws: F64s, shapes: F64s, count: i32, scratch: Scratch): void {
+  const exponents = scratch;
+  const list = at64(scratch, TILE);
+  let length = 0;
+  for (let index = 0; index < count; index++) {
+    store<i32>(at32(list, length), index);
+    length += i32(load<f64>(at64(shapes, index)) < 1);
+  }
+  // An odd one out is paired with itself, and the second lane's result stands.
+  store<i32>(at32(list, length), load<i32>(at32(list, length - 1)));
+  length += length & 1;
+  for (let place = 0; place < length; place++) store<f64>(at64(exponents, place), exponential());
+  for (let place = 0; place < length; place += 2) {
+    const shape = loadPair(shapes, load<i32>(at32(list, place)), load<i32>(at32(list, place), 4));
     const half = f64x2.div(
-      f64x2.mul(v128.load(at64(exponents, index)), constant2(LESS_HALF)),
+      f64x2.mul(v128.load(at64(exponents, place)), constant2(LESS_HALF)),
       shape,
     );
-    const held = f64x2.pmax(half, constant2(LEAST_EXPONENT));
-    const scale = exponential2(v128.and(held, f64x2.lt(shape, constant2(ONE))));
-    storeAboveZero(draws, index, f64x2.mul(f64x2.mul(v128.load(at64(draws, index)), scale), scale));
+    v128.store(at64(exponents, place), f64x2.pmax(half, constant2(LEAST_EXPONENT)));
+  }
+  for (let place = 0; place < length; place += 2) {
+    v128.store(at64(exponents, place), exponential2(v128.load(at64(exponents, place))));
+  }
+  for (let place = 0; place < length; place += 2) {
+    const first = load<i32>(at32(list, place));
+    const second = load<i32>(at32(list, place), 4);
+    const scale = v128.load(at64(exponents, place));
+    const pair = f64x2.pmax(
+      f64x2.mul(f64x2.mul(loadPair(draws, first, second), scale), scale),
+      constant2(SMALLEST),
+    );
+    v128.store64_lane(at64(draws, first), pair, 0);
+    v128.store64_lane(at64(draws, second), pair, 1);
   }
 }
 
@@ -89,13 +111,13 @@ function fillTile(draws: F64s, shapes: F64s, rates: F64s, count: i32, scratch: S
   let small = i64x2.splat(0);
   for (let index = 0; index < count; index += 2) {
     const draw = f64x2.div(v128.load(at64(draws, index)), v128.load(at64(rates, index)));
-    storeAboveZero(draws, index, draw);
+    v128.store(at64(draws, index), f64x2.pmax(draw, constant2(SMALLEST)));
     small = v128.or(small, f64x2.lt(v128.load(at64(shapes, index)), constant2(ONE)));
   }
   if (v128.any_true(small)) shrinkSmall(draws, shapes, count, scratch);
 }
 
-/** draws[i] ~ Gamma(shapes[i], rates[i]). `draws` is an array of its own. Scratch: 4 KiB. */
+/** draws[i] ~ Gamma(shapes[i], rates[i]). `draws` is an array of its own. Scratch: 7 KiB. */
 export function fillGamma64(
   draws: F64s,
   shapes: F64s,

@@ -13,17 +13,26 @@ function factorBytes(file) {
   return end - start;
 }
 
-/** Leaves out a fifth of the users at a time, and scores them beside a model that had them. */
-async function foldedInRatio({ train, test }, whole, score, folds) {
-  const [folded, trained] = [[], []];
+/**
+ * Leaves out a fifth of the users at a time, and scores them beside two models that had them: the
+ * whole one, and one that lacks another fifth and so has as little data.
+ */
+async function foldedInRatios({ train, test }, whole, score, folds) {
+  const inFold =
+    (fold) =>
+    ([user]) =>
+      user % FOLDS === fold;
+  const models = [];
+  const without = async (fold) =>
+    (models[fold] ??= await Recommender.fit([...train].filter((record) => !inFold(fold)(record))));
+  const [folded, ofWhole, ofEqual] = [[], [], []];
   for (let fold = 0; fold < folds; fold++) {
-    const isOut = ([user]) => user % FOLDS === fold;
-    const model = await Recommender.fit([...train].filter((record) => !isOut(record)));
-    const theirs = [...test].filter(isOut);
-    folded.push(await score(model, theirs, [...train].filter(isOut)));
-    trained.push(await score(whole, theirs));
+    const theirs = [...test].filter(inFold(fold));
+    folded.push(await score(await without(fold), theirs, [...train].filter(inFold(fold))));
+    ofWhole.push(await score(whole, theirs));
+    ofEqual.push(await score(await without((fold + 1) % FOLDS), theirs));
   }
-  return mean(folded) / mean(trained);
+  return [ofWhole, ofEqual].map((trained) => mean(folded) / mean(trained));
 }
 
 /** Fits without every sixtieth record, user and item, and then adds them. */
@@ -43,7 +52,7 @@ async function measure(set, { peers, thorough }) {
   const files = [32, 8].map((bits) => whole.save({ users: false, bits }));
   const [exact, small] = await Promise.all(files.map((file) => Recommender.load(file)));
   const kept = (await score(small, test, train)) / (await score(exact, test, train));
-  const folded = await foldedInRatio(
+  const [folded, foldedEqual] = await foldedInRatios(
     set,
     whole,
     score,
@@ -61,6 +70,7 @@ async function measure(set, { peers, thorough }) {
   const slower = median(queries.map(([ours, theirs]) => ours / theirs));
   return [
     ["users left out and folded in / trained on", folded, atLeast(folded, 0.97)],
+    ["the same, with as many users trained on", foldedEqual, ""],
     ["8-bit export / 32-bit export", kept.toFixed(4), atLeast(kept, 0.99)],
     ["bytes of factors, 8-bit / 32-bit", factorBytes(files[1]) / factorBytes(files[0]), ""],
     ["8-bit export, MB", files[1].length / 1e6, ""],

@@ -39,6 +39,16 @@ async function measureSize(cells) {
   ];
 }
 
+async function measureDefault(cells) {
+  const matrix = simulate(cells);
+  const { result, seconds, cpu } = await timed(() => Recommender.fit(matrix));
+  printTable(
+    "The default Recommender",
+    ["non-zeros", "seconds", "CPU seconds", "largest WebAssembly memory, MB"],
+    [[cells, seconds, cpu, result.info.memoryBytes / 1e6]],
+  );
+}
+
 export async function run() {
   const sizes = [];
   for (const cells of [1e5, 1e6, 1e7]) sizes.push(await measureSize(cells));
@@ -52,6 +62,7 @@ export async function run() {
     ],
     sizes,
   );
+  await measureDefault(1e7);
   const busy = [];
   for (const items of [0, 25000, 50000, 100000]) {
     const matrix = simulate(1e5, items);
