@@ -1,6 +1,6 @@
 // Finds a user's factors from their history, with the item factors held at their means.
 
-import { add, div, firstLanes, mul, sub, sumLanes } from "../lanes";
+import { add, div, firstLanes, mul, sumLanes } from "../lanes";
 import { F32s, I32s, Scratch, at32, rowAt } from "../memory";
 import { allocateRow } from "../sparse/allocate-expected";
 import { EXPOSURE_SCRATCH, exposeAll, exposeCells } from "../sparse/allocate-exposed";
@@ -66,12 +66,13 @@ export function foldIn(
 
 /**
  * The same for a negative binomial factorization. Its update, (shape + count) / (rate + exposed),
- * creeps when counts are far above the dispersion. Moving the non-zeros' part of `exposed` to the
- * top keeps the fixed point and takes whole steps:
+ * creeps when counts are far above the dispersion α. Discounting each count by α / (α + its mean),
+ * in place of the non-zeros' part of `exposed`, keeps the fixed point and takes whole steps:
  *
- *   factor[k] = (shape + count[k] - factor[k] × sparse part[k]) / (rate + dense part[k]).
+ *   factor[k] = (shape + discounted count[k]) / (rate + dense part[k]).
  *
- * Each round passes over all `itemRows` items. Scratch: 768 bytes and 3 × `width` floats.
+ * A whole step can swing between two values, so every other one goes half way, in logarithms.
+ * Each round passes over all `itemRows` items. Scratch: 768 bytes and 2 × `width` floats.
  */
 export function foldInExposed(
   start: i32,
@@ -93,17 +94,15 @@ export function foldInExposed(
 ): void {
   const counts = scratch + EXPOSURE_SCRATCH;
   const dense = at32(counts, width);
-  const sparse = at32(dense, width);
   for (let row = start; row < end; row++) {
     const first = load<i32>(at32(offsets, row));
     const length = load<i32>(at32(offsets, row), 4) - first;
     const user = rowAt(own, row, stride);
     // With these at zero, the first round starts from the prior's mean.
-    clearRow(counts, 3 * width);
+    clearRow(counts, 2 * width);
     for (let round = 0; round <= rounds; round++) {
       if (round > 0) {
         exposeAll(1, user, items, itemRows, dispersion, dense, stride, width, false, scratch);
-        clearRow(sparse, width);
         exposeCells(
           at32(columns, first),
           at32(values, first),
@@ -114,7 +113,7 @@ export function foldInExposed(
           items,
           dispersion,
           counts,
-          sparse,
+          0,
           stride,
           width,
           scratch,
@@ -122,9 +121,10 @@ export function foldInExposed(
       }
       for (let factor = 0; factor < width; factor += 4) {
         const rate = add(v128.load(at32(dense, factor)), f32x4.splat(userRate));
-        const excused = mul(v128.load(at32(user, factor)), v128.load(at32(sparse, factor)));
-        const count = f32x4.pmax(f32x4.splat(0), sub(v128.load(at32(counts, factor)), excused));
-        const mean = f32x4.pmin(f32x4.splat(1e16), div(add(count, f32x4.splat(shape)), rate));
+        const count = add(v128.load(at32(counts, factor)), f32x4.splat(shape));
+        let mean = f32x4.pmin(f32x4.splat(1e16), div(count, rate));
+        if (round > 0 && round % 2 == 0)
+          mean = f32x4.sqrt(mul(mean, v128.load(at32(user, factor))));
         v128.store(at32(user, factor), floorFactor(mean, firstLanes(factors - factor)));
       }
     }

@@ -84,7 +84,10 @@ export function exposeAll(
   return -logs * dispersion;
 }
 
-/** The sparse part of one row: sets `counts`, adds to `exposed`, and returns its score. */
+/**
+ * The sparse part of one row: sets `counts`, adds to `exposed`, and returns its score. Without
+ * `exposed`, it discounts each count by α / (α + m) instead.
+ */
 export function exposeCells(
   columns: I32s,
   values: F32s,
@@ -114,12 +117,13 @@ export function exposeCells(
       const raised = add(v128.load(at32(scratch + MEANS, cell)), f32x4.splat(dispersion));
       // As two logarithms, these would cancel for a large count.
       terms = mulAdd(value, log4(f32x4.pmax(div(rate, raised), f32x4.splat(1e-37))), terms);
-      v128.store(at32(scratch + RATES, cell), f32x4.pmin(div(value, rate), f32x4.splat(1e34)));
+      const kept = exposed ? value : mul(value, div(f32x4.splat(dispersion), raised));
+      v128.store(at32(scratch + RATES, cell), f32x4.pmin(div(kept, rate), f32x4.splat(1e34)));
       v128.store(at32(scratch + MEANS, cell), div(value, raised));
     }
     score += sumLanes(terms);
     addWeightedRows(counts, scratch + RATES, other, tile, count, stride, width);
-    addWeightedRows(exposed, scratch + MEANS, otherMeans, tile, count, stride, width);
+    if (exposed) addWeightedRows(exposed, scratch + MEANS, otherMeans, tile, count, stride, width);
   }
   multiplyRow(counts, own, width);
   return score;

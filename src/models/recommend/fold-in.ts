@@ -18,7 +18,7 @@ interface FoldInArrays
 }
 
 export function planFoldInScratch(plan: MemoryPlan, stride: number): Pointer<Uint8Array> {
-  return plan.scratch(768 + 12 * stride);
+  return plan.scratch(768 + 8 * stride);
 }
 
 export function foldInLaunch(

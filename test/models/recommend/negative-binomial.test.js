@@ -30,6 +30,25 @@ it("takes the median count for its dispersion", async () => {
   expect((await NegativeBinomialFactorization.fit(plays)).info.options.dispersion).toBe(250);
 });
 
+it.each([3, 1e4, 1e6, 1e9])(
+  "folds in a count of %i to the fixed point of the paper's update",
+  async (count) => {
+    const plays = table(4, 3, (user, item) => [user, item, 4 + item]).flat();
+    const model = await NegativeBinomialFactorization.fit(plays, { factors: 1, dispersion: 5 });
+    const items = [...model.scorer.state.itemFactors];
+    const exposed = (user) =>
+      sum(items.map((item, at) => (item * (5 + (at === 0 ? count : 0))) / (5 + user * item)));
+    let [low, high] = [1e-6, 1e12];
+    while (high / low > 1.000001) {
+      const user = Math.sqrt(low * high);
+      if (user * (1 + exposed(user)) < 1 + count) low = user;
+      else high = user;
+    }
+    const [item] = model.itemIds;
+    expect(model.predict({ history: [[item, count]] }, item) / (low * items[0])).toBeCloseTo(1, 2);
+  },
+);
+
 describe.each(["variational", "em"])("the negative binomial model by %s", (method) => {
   recommenderContract(`NegativeBinomialFactorization (${method})`, NegativeBinomialFactorization, {
     method,

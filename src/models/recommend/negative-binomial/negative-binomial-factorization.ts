@@ -97,9 +97,7 @@ export class NegativeBinomialFactorization extends RecommenderModel<NegativeBino
     const profile = scorer.profile(who);
     const position = findItem(scorer.state, item);
     const cell = profile.history.columns.indexOf(position);
-    const [rates] = scorer.chainRates([profile]);
-    return (
-      (dispersion + (cell < 0 ? 0 : profile.history.values[cell])) / (dispersion + rates[position])
-    );
+    const count = cell < 0 ? 0 : profile.history.values[cell];
+    return (dispersion + count) / (dispersion + scorer.rate(profile, position));
   }
 }
