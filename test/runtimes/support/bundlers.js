@@ -21,6 +21,8 @@ export const BUNDLERS = {
 
   async webpack(app, entry, folder) {
     const settings = { mode: "production", context: app, entry, output: { path: folder } };
+    // The test app takes every export. What a real one weighs is held by package.test.js.
+    settings.performance = false;
     const { errors, warnings } = (await promisify(webpack)(settings)).toJson("errors-warnings");
     return [...errors, ...warnings].map(({ message }) => message);
   },
