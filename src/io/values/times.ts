@@ -16,8 +16,14 @@ const MONTHS =
   );
 
 const PLAIN_NUMBER = /^-?\d+(?:\.\d+)?(?:e\+?\d+)?$/i;
-const DATE =
-  /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 年]+(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 月]+(\d{1,4})日?(?:(?:t|,? +)(.+))?$/;
+/** An optional weekday, the date's three parts, and an optional clock time. */
+const DATE = /* @__PURE__ */ new RegExp(
+  String.raw`^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?` +
+    String.raw`(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 年]+` +
+    String.raw`(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 月]+` +
+    String.raw`(\d{1,4})日?` +
+    String.raw`(?:(?:t|,? +)(.+))?$`,
+);
 const CLOCK =
   /^(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(am|pm)? ?(?:z|(?:utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?)(?: \([^()]+\))?$/;
 

@@ -46,11 +46,7 @@ function foldInJob(
       await device.write(arrays.items, other);
       await device.write(arrays.itemTotals, totals);
       await device.run([
-        foldInLaunch(chain, sparseBlocks(histories.offsets, 4), {
-          ...arrays,
-
-          ...sizes,
-        }),
+        foldInLaunch(chain, sparseBlocks(histories.offsets, 4), { ...arrays, ...sizes }),
       ]);
       return device.read(arrays.own);
     };
